@@ -1,0 +1,13 @@
+import { z } from "zod";
+import { Id } from "./scalars.ts";
+
+/** A database record that ties something to a zone, and keeps it from being pruned. */
+export const Claim = z
+  .object({
+    kind: z.enum(["address", "hold"]),
+    key: z.string().describe("The address, or the hold's id."),
+    zone_id: Id,
+    note: z.string(),
+  })
+  .meta({ id: "Claim" });
+export type Claim = z.infer<typeof Claim>;

@@ -1,0 +1,50 @@
+import { z } from "zod";
+import { Generation, Host, Id, PortNumber } from "./scalars.ts";
+
+export const Member = z
+  .strictObject({
+    id: z.int().min(1).describe("Never used again within its cluster."),
+    zone_id: Id,
+    address: Host,
+    port: PortNumber,
+    stage: z
+      .enum(["founder", "joining", "joined"])
+      .describe("A joining member's zone does not start until the cluster has been seen to list it."),
+  })
+  .meta({ id: "Member" });
+export type Member = z.infer<typeof Member>;
+
+/** Who should be in a quorum service's cluster. */
+export const Membership = z
+  .strictObject({
+    cluster_id: Id,
+    generation: Generation,
+    next_member: z.int().min(1),
+    coordinator_id: Id.describe("The zone beside which the list, add and remove commands run."),
+    members: z.array(Member),
+    departing: z.array(Member).describe("Members whose removal has not been seen yet."),
+  })
+  .meta({ id: "Membership" });
+export type Membership = z.infer<typeof Membership>;
+
+export function majorityOf(size: number): number {
+  return Math.floor(size / 2) + 1;
+}
+
+export function mayStart(membership: Membership, zoneId: string): boolean {
+  return membership.members.some((member) => member.zone_id === zoneId && member.stage !== "joining");
+}
+
+/**
+ * The one command that brings the listed members nearer to the membership. Only a joining member is
+ * ever added, so a coordinator that has been cut off cannot bring back one that has since left.
+ */
+export function nextChange(
+  membership: Membership,
+  listed: readonly number[],
+): { action: "add" | "remove"; member: Member } | undefined {
+  const departing = membership.departing.find(({ id }) => listed.includes(id));
+  if (departing) return { action: "remove", member: departing };
+  const joining = membership.members.find(({ id, stage }) => stage === "joining" && !listed.includes(id));
+  return joining && { action: "add", member: joining };
+}
