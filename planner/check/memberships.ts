@@ -1,0 +1,51 @@
+import { type Blueprint, zonesOf } from "../../schema/blueprint.ts";
+import type { Membership } from "../../schema/membership.ts";
+import { lookup, same } from "../../schema/records.ts";
+import type { Violation } from "./violation.ts";
+
+export function* checkMemberships(parent: Blueprint, blueprint: Blueprint): Generator<Violation> {
+  if (blueprint.adopted.length > 0) return;
+  for (const [name, service] of Object.entries(blueprint.services)) {
+    const before = lookup(parent.services, name)?.membership;
+    const after = service.membership;
+    if (!after || same(before, after)) continue;
+    const problem =
+      before?.cluster_id === after.cluster_id
+        ? changeProblem(before, after)
+        : foundingProblem(after, service.rules.replicas);
+    if (problem) yield { rule: "membership", message: `the membership of ${name} ${problem}` };
+    const known = new Set([...after.members, ...after.departing].map(({ zone_id }) => zone_id));
+    for (const { zone } of zonesOf(blueprint)) {
+      const isActive =
+        zone.service === name &&
+        zone.disposition === "in_service" &&
+        !zone.leaving &&
+        zone.incarnation === service.incarnation;
+      if (isActive && !known.has(zone.id))
+        yield { rule: "membership", message: `zone ${zone.id} of ${name} is not a member` };
+    }
+  }
+}
+
+function foundingProblem(
+  { generation, members }: Membership,
+  replicas: number | undefined,
+): string | undefined {
+  return generation === 1 && members.length === replicas ? undefined : "does not start with all its members";
+}
+
+function changeProblem(before: Membership, after: Membership): string | undefined {
+  const added = after.members.filter(({ id }) => !before.members.some((member) => member.id === id));
+  const removed = before.members.filter(({ id }) => !after.members.some((member) => member.id === id));
+  if (after.generation !== before.generation + 1) return "did not rise by one generation";
+  if (added.length + removed.length > 1) return "changes by more than one member";
+  if (
+    after.next_member < before.next_member ||
+    added.some(({ id }) => id < before.next_member || id >= after.next_member)
+  ) {
+    return "could use a member's id again";
+  }
+  const isBusy = before.departing.length > 0 || before.members.some(({ stage }) => stage === "joining");
+  const startsAnother = added.length > 0 || removed.some(({ stage }) => stage !== "joining");
+  return isBusy && startsAnother ? "starts a change before the last one was seen done" : undefined;
+}

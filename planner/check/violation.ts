@@ -1,0 +1,26 @@
+import type { Blueprint, ConfigStamp, Sled } from "../../schema/blueprint.ts";
+
+export interface Violation {
+  readonly rule:
+    | "lineage"
+    | "reference"
+    | "identity"
+    | "sled_generation"
+    | "lifecycle"
+    | "placement"
+    | "capacity"
+    | "address"
+    | "port"
+    | "membership";
+  readonly message: string;
+}
+
+/** One sled, as the two blueprints have it. */
+export interface SledPair {
+  readonly parent: Blueprint;
+  readonly blueprint: Blueprint;
+  readonly name: string;
+  readonly before: Sled | undefined;
+  readonly after: Sled;
+  readonly adoption: ConfigStamp | undefined;
+}

@@ -1,0 +1,100 @@
+import { type Blueprint, type Sled, type Zone, zonesOf } from "../schema/blueprint.ts";
+import type { Claim } from "../schema/claim.ts";
+import { type Collection, reportOf, type SledReport, type ZoneReport } from "../schema/inventory.ts";
+import type { SledConfig } from "../schema/sled-config.ts";
+
+// What executing a blueprint means. The executor and the simulator both decide here, and differ
+// only in where they write.
+
+export interface ClaimChanges {
+  readonly remove: readonly Claim[];
+  /** A claim that stays but changes hands is in both lists. */
+  readonly add: readonly Claim[];
+}
+
+/** Claims are recorded only for zones that are not ready for cleanup, or a released one could come back. */
+export function claimsToRecord(blueprint: Blueprint, claims: readonly Claim[]): ClaimChanges {
+  const claimed = new Set(claims.filter(({ kind }) => kind === "address").map(({ key }) => key));
+  const add: Claim[] = [];
+  for (const { zone } of zonesOf(blueprint)) {
+    if (zone.ready_for_cleanup || blueprint.revisions[zone.revision]?.pool === undefined) continue;
+    if (!claimed.has(zone.address))
+      add.push({ kind: "address", key: zone.address, zone_id: zone.id, note: "" });
+  }
+  return { remove: [], add };
+}
+
+/** Frees the addresses of zones that are ready for cleanup, and passes their holds to a running sibling. */
+export function claimsToRelease(
+  blueprint: Blueprint,
+  claims: readonly Claim[],
+  inventory: Collection,
+): ClaimChanges {
+  const ready = new Map<string, Zone>();
+  for (const { zone } of zonesOf(blueprint)) if (zone.ready_for_cleanup) ready.set(zone.id, zone);
+  const remove: Claim[] = [];
+  const add: Claim[] = [];
+  for (const claim of claims) {
+    const zone = ready.get(claim.zone_id);
+    const heir = zone && claim.kind === "hold" ? heirOf(zone, blueprint, inventory) : undefined;
+    if (zone && (claim.kind === "address" || heir)) remove.push(claim);
+    if (heir) add.push({ ...claim, zone_id: heir.id });
+  }
+  return { remove, add };
+}
+
+function heirOf(gone: Zone, blueprint: Blueprint, inventory: Collection): Zone | undefined {
+  for (const { sledName, sled, zone } of zonesOf(blueprint)) {
+    if (zone.service !== gone.service) continue;
+    const report = reportOf(inventory, sledName, sled.incarnation)?.zones.find(({ id }) => id === zone.id);
+    if (canInherit(gone, zone, report)) return zone;
+  }
+  return undefined;
+}
+
+export function canInherit(gone: Zone, heir: Zone, report: ZoneReport | undefined): boolean {
+  const isSibling = heir.service === gone.service && heir.incarnation === gone.incarnation;
+  return isSibling && heir.disposition === "in_service" && report?.state === "running";
+}
+
+export interface Decommissioned {
+  readonly id: string;
+  readonly kind: "sled" | "disk";
+  readonly sled: string;
+  readonly name: string;
+}
+
+export function decommissionedIn(blueprint: Blueprint): Decommissioned[] {
+  return Object.entries(blueprint.sleds).flatMap(([name, sled]) => [
+    ...sled.disks
+      .filter(({ state }) => state === "decommissioned")
+      .map((disk): Decommissioned => ({ id: disk.id, kind: "disk", sled: name, name: disk.name })),
+    ...(sled.state === "decommissioned" ? [{ id: sled.id, kind: "sled", sled: name, name } as const] : []),
+  ]);
+}
+
+/**
+ * The config that stops whatever an expunged sled still runs: the one choice made outside the
+ * planner, since only the sled knows its generation. While the target has a `record` of the sled, the
+ * planner waits for it to reach that record's generation.
+ */
+export function evictionOf(report: SledReport, record: Sled | undefined): SledConfig | undefined {
+  const held = report.stored;
+  // Until a target has expunged it too, its zones are still that target's.
+  if (!held || (record && record.policy !== "expunged")) return undefined;
+  const floor = record?.generation ?? 0;
+  const isStopping =
+    report.reconciled_generation >= held.generation &&
+    report.zones.every(({ state }) => state === "stopping");
+  if (isStopping && held.generation >= floor) return undefined;
+  const generation = Math.max(held.generation + 1, floor);
+  return {
+    format: 1,
+    sled_id: held.sled_id,
+    sled_name: report.sled_name,
+    generation,
+    disks: [],
+    zones: [],
+    revisions: {},
+  };
+}

@@ -1,0 +1,30 @@
+import { isLeft } from "fp-ts/lib/Either.js";
+import { cached, sortedEntries } from "../../schema/records.ts";
+import type { Revision } from "../../schema/service.ts";
+import { parseTemplate, type Template } from "../../schema/template.ts";
+
+export interface FileTemplate {
+  readonly name: string;
+  readonly reloads: boolean;
+  readonly template: Template;
+}
+
+const parsed = new WeakMap<Revision, FileTemplate[]>();
+
+export function templatesOf(revision: Revision): FileTemplate[] {
+  return cached(parsed, revision, () =>
+    sortedEntries(revision.files).map(([name, file]) => {
+      const template = parseTemplate(file.template);
+      if (isLeft(template)) throw new Error(`the template of ${name} was not checked: it ${template.left}`);
+      return { name, reloads: file.reload !== undefined, template: template.right };
+    }),
+  );
+}
+
+export function servicesListedBy({ template }: FileTemplate): string[] {
+  return template.flatMap((node) => (node.kind === "loop" ? [node.service] : []));
+}
+
+export function listedServices(revision: Revision): string[] {
+  return templatesOf(revision).flatMap(servicesListedBy);
+}

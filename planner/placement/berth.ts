@@ -1,0 +1,67 @@
+import type { Zone } from "../../schema/blueprint.ts";
+import { cached, lookup } from "../../schema/records.ts";
+import type { Revision } from "../../schema/service.ts";
+import { bytesOf } from "../../schema/units.ts";
+import type { SledEntry } from "../entries.ts";
+
+/** In whole thousandths of a core and in bytes, so that sums are exact. */
+export interface Amount {
+  readonly milliCpu: number;
+  readonly memory: number;
+}
+
+const amounts = new WeakMap<object, Amount>();
+
+export function amountOf(resources: Revision["resources"]): Amount {
+  return cached(amounts, resources, () => ({
+    milliCpu: Math.round(resources.cpu * 1000),
+    memory: bytesOf(resources.memory),
+  }));
+}
+
+/** The room on one sled. A zone holds its share until it is confirmed gone. */
+export class Berth {
+  readonly capacity: Amount;
+  milliCpu = 0;
+  memory = 0;
+  zones = 0;
+  /** The larger of the fractions of CPU and memory in use. */
+  load = 0;
+  /** For the service being placed: its zones that count toward spread, and all its zones. */
+  kin = 0;
+  present = 0;
+  /** For the service being placed: why this sled is out of the running. */
+  benched = false;
+
+  constructor(
+    readonly home: SledEntry,
+    /** Its place in the order of names. */
+    readonly index: number,
+  ) {
+    this.capacity = amountOf(home.sled.resources);
+  }
+
+  take(amount: Amount, times: number): void {
+    this.milliCpu += amount.milliCpu * times;
+    this.memory += amount.memory * times;
+    this.zones += times;
+    this.load = Math.max(
+      this.milliCpu / (this.capacity.milliCpu || 1),
+      this.memory / (this.capacity.memory || 1),
+    );
+  }
+}
+
+export function hasLabels({ sled }: SledEntry, required: Readonly<Record<string, string>>): boolean {
+  for (const key in required) if (lookup(sled.labels, key) !== required[key]) return false;
+  return true;
+}
+
+/** Sleds that lack the label share one domain: nothing says that they fail apart. */
+export function domainOf({ sled }: SledEntry, spread: string | undefined): string {
+  return spread === undefined ? "" : (lookup(sled.labels, spread) ?? "");
+}
+
+export function holdsRoom(zone: Zone): boolean {
+  return !zone.ready_for_cleanup;
+}

@@ -1,0 +1,165 @@
+import { isLeft, right } from "fp-ts/lib/Either.js";
+import { type Blueprint, type Zone, zonesOf } from "../../schema/blueprint.ts";
+import type { Result } from "../../schema/failure.ts";
+import type { Forecast, ServiceForecast } from "../../schema/forecast.ts";
+import { isServing, reportOf, type SledReport } from "../../schema/inventory.ts";
+import type { PlanInput } from "../../schema/plan-input.ts";
+import type { Policy } from "../../schema/policy.ts";
+import type { Reason } from "../../schema/reason.ts";
+import { cached, groupBy, lookup } from "../../schema/records.ts";
+import { configOf, stampIn } from "../../schema/sled-config.ts";
+import { diff } from "../diff/diff.ts";
+import { addedDataLoss } from "../policy/data-loss.ts";
+import { SimulatedSled } from "./simulated-sled.ts";
+import { World } from "./world.ts";
+
+export interface WhatIf {
+  /** The policy to move to. */
+  readonly policy: Policy;
+  /** Sleds that die, and are then expunged. */
+  readonly lose: readonly string[];
+  readonly drain: readonly string[];
+}
+
+/** Runs the planner to its fixed point on a copy of today's fleet, in which every new zone turns healthy. */
+export function forecast(
+  target: Blueprint,
+  today: PlanInput,
+  whatIf: WhatIf,
+  seed: string,
+): Result<Forecast> {
+  const world = mirror(target, today, whatIf.policy, seed);
+  const census = new Census(world);
+  for (const [policy, names] of [
+    ["draining", whatIf.drain],
+    ["expunged", whatIf.lose],
+  ] as const) {
+    for (const sled of names) {
+      const ordered = world.order({ kind: "set_sled", sled, policy });
+      if (isLeft(ordered)) return ordered;
+      if (policy === "expunged") world.sleds.get(sled)?.powerOff();
+    }
+  }
+  census.take();
+  world.onChange = () => census.take();
+
+  // The last blueprint has forgotten why its zones came and went, so that is noted on the way.
+  const reasons = new Map<string, Reason>();
+  const end = world.settle(today.rebalance, (parent, { blueprint }) => {
+    for (const [name, sled] of blueprint === parent ? [] : Object.entries(blueprint.sleds)) {
+      if (sled === lookup(parent.sleds, name)) continue;
+      census.learn(sled.zones);
+      for (const { id, reason } of sled.zones) if (!BOOKKEEPING.has(reason.code)) reasons.set(id, reason);
+    }
+  });
+
+  const net = diff(target, world.target);
+  const zones = net.sleds.flatMap((sled) => sled.zones);
+  for (const zone of zones) zone.reason = reasons.get(zone.id) ?? zone.reason;
+  const touched = new Set([...net.services.map(({ name }) => name), ...zones.map(({ service }) => service)]);
+  const wanted = new Map(end.report.services.map((service) => [service.name, service.wanted]));
+  const discarded = groupBy(
+    zones.filter(({ discards_data }) => discards_data),
+    ({ service }) => service,
+  );
+  return right({
+    policy_version: today.policy.version,
+    changes_policy: whatIf.policy !== today.policy,
+    changed: net.changed,
+    converges: end.report.state === "converged",
+    steps: end.blueprints,
+    diff: net,
+    services: [...touched]
+      .sort()
+      .map((name) => ({ name, wanted: wanted.get(name) ?? 0, ...census.of(name) })),
+    discarded: [...discarded].map(([service, lost]) => ({ service, zones: lost.length })),
+    needs_data_loss_allowed: addedDataLoss(today.policy, whatIf.policy, target).length > 0,
+    waiting: end.report.waiting,
+    warnings: end.report.warnings,
+  });
+}
+
+const BOOKKEEPING = new Set<Reason["code"]>(["published", "ports_vacated", "confirmed_gone", "sled_off"]);
+
+function mirror(target: Blueprint, today: PlanInput, policy: Policy, seed: string): World {
+  const world = new World(seed);
+  Object.assign(world, {
+    target,
+    policy,
+    claims: today.claims,
+    inventory: today.inventory,
+    foreignSleds: today.foreign_sleds,
+  });
+  world.nowMs = Math.max(Date.parse(today.time), today.inventory.time_ms);
+  for (const id of today.decommissioned_ids) world.decommissioned.add(id);
+  for (const [name, { incarnation, spec }] of Object.entries(policy.sleds)) {
+    const report = reportOf(today.inventory, name, incarnation);
+    const record = lookup(target.sleds, name);
+    if (report) {
+      const ledger = () =>
+        record && { config: configOf(target, name, record), stamp: stampIn(target, name, record) };
+      world.sleds.set(name, SimulatedSled.mirror(name, report, ledger));
+    } else {
+      world.replaceMachine(name, spec);
+      world.sleds.get(name)?.powerOff();
+    }
+  }
+  return world;
+}
+
+type Counts = Omit<ServiceForecast, "name" | "wanted">;
+
+/** Follows how many zones of each service run and serve, recounting only the sleds that changed. */
+class Census {
+  readonly #serviceOf = new Map<string, string>();
+  readonly #counted = new Map<SimulatedSled, SledReport>();
+  readonly #counts = new Map<string, Counts & { zones: number }>();
+
+  constructor(private readonly world: World) {
+    for (const { zone } of zonesOf(world.target)) this.#serviceOf.set(zone.id, zone.service);
+    this.take();
+    for (const counts of this.#counts.values())
+      counts.healthy_now = counts.lowest_healthy = counts.healthy_after;
+  }
+
+  learn(zones: readonly Zone[]): void {
+    for (const { id, service } of zones) this.#serviceOf.set(id, service);
+  }
+
+  take(): void {
+    for (const sled of this.world.sleds.values()) {
+      const last = this.#counted.get(sled);
+      if (last === sled.report) continue;
+      if (last) this.#count(last, -1);
+      this.#count(sled.report, 1);
+      this.#counted.set(sled, sled.report);
+    }
+    for (const counts of this.#counts.values()) {
+      counts.lowest_healthy = Math.min(counts.lowest_healthy, counts.healthy_after);
+      counts.most_zones = Math.max(counts.most_zones, counts.zones);
+    }
+  }
+
+  of(service: string): Counts {
+    const { zones, ...counts } = this.#entry(service);
+    return counts;
+  }
+
+  #count({ zones }: SledReport, sign: number): void {
+    for (const zone of zones) {
+      const counts = this.#entry(this.#serviceOf.get(zone.id) ?? "");
+      counts.zones += sign;
+      if (isServing(zone)) counts.healthy_after += sign;
+    }
+  }
+
+  #entry(service: string): Counts & { zones: number } {
+    return cached(this.#counts, service, () => ({
+      healthy_now: 0,
+      lowest_healthy: 0,
+      most_zones: 0,
+      healthy_after: 0,
+      zones: 0,
+    }));
+  }
+}

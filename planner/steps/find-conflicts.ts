@@ -1,0 +1,44 @@
+import type { Zone } from "../../schema/blueprint.ts";
+import type { Workspace } from "../workspace.ts";
+
+/** Compares the zones' addresses with each other and with the claims. */
+export function findConflicts({ sleds, revisions, input, conflicts, warnings }: Workspace): void {
+  const holders = new Map<string, Zone>();
+  const pooled = new Set(
+    [...revisions].filter(([, { pool }]) => pool !== undefined).map(([digest]) => digest),
+  );
+  const conflict = (address: string, zoneId: string, other: Zone, claimed: boolean): void => {
+    conflicts.push({
+      address,
+      zone_id: zoneId,
+      other_zone_id: other.id,
+      other_address: other.address,
+      claimed,
+    });
+  };
+  for (const home of pooled.size > 0 ? sleds : []) {
+    for (const { zone } of home.zones) {
+      if (zone.ready_for_cleanup || zone.address === home.sled.address || !pooled.has(zone.revision))
+        continue;
+      const other = holders.get(zone.address);
+      if (other) conflict(zone.address, zone.id, other, false);
+      holders.set(zone.address, zone);
+    }
+  }
+
+  const doubtful = input.claims.filter(
+    ({ kind, key, zone_id }) => kind === "hold" || holders.get(key)?.id !== zone_id,
+  );
+  if (doubtful.length === 0) return;
+  const wanted = new Set(doubtful.map(({ zone_id }) => zone_id));
+  const known = new Map<string, Zone>();
+  for (const home of sleds)
+    for (const { zone } of home.zones) if (wanted.has(zone.id)) known.set(zone.id, zone);
+  for (const { kind, key, zone_id } of doubtful.toSorted((a, b) => (a.key < b.key ? -1 : 1))) {
+    const zone = known.get(zone_id);
+    if (!zone) warnings.push({ code: "stray_claim", zone_id, key });
+    if (kind === "hold" || zone?.ready_for_cleanup) continue;
+    const other = holders.get(key) ?? zone;
+    if (other) conflict(key, zone_id, other, true);
+  }
+}

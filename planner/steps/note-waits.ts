@@ -1,0 +1,111 @@
+import { sightingOf } from "../../schema/inventory.ts";
+import { mayStart } from "../../schema/membership.ts";
+import { groupBy, sortedEntries } from "../../schema/records.ts";
+import { millisecondsOf } from "../../schema/units.ts";
+import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
+import { BRIEF_SILENCE_MS, freshReport, hasReconciled, mayAnswerSoon } from "../evidence.ts";
+import { canInherit } from "../execution-rules.ts";
+import { soonIf } from "../wait-list.ts";
+import type { Workspace } from "../workspace.ts";
+
+/** After this many crashes in a row, one more restart is not expected to help. */
+const CRASH_LOOP = 5;
+
+/** Says what stands between this blueprint and a converged fleet, and who can remove it. */
+export function noteWaits(workspace: Workspace): void {
+  for (const service of workspace.services.values()) {
+    for (const entry of service.zones) {
+      if (entry.condition !== "healthy" && isStaying(entry)) noteUnwell(workspace, service, entry);
+    }
+  }
+  noteExpunged(workspace);
+  const homes = new Map(workspace.sleds.map((home) => [home.name, home]));
+  const foreign = new Set(workspace.input.foreign_sleds);
+  for (const [name, wanted] of sortedEntries(workspace.input.policy.sleds)) {
+    const home = homes.get(name);
+    const sighting = sightingOf(workspace.input.inventory, name, wanted.incarnation);
+    if (wanted.policy === "expunged") {
+      const zones = sighting?.status === "answered" ? sighting.report.zones.length : 0;
+      if (zones > 0) workspace.warnings.push({ code: "expunged_sled_answers", sled: name, zones });
+      if (zones > 0) workspace.waits.forSled(name, { code: "sleds_behind", outlook: "soon" });
+      if (home?.sled.state === "decommissioned")
+        workspace.waits.forSled(name, { code: "decommission", outlook: "soon" });
+    } else if (!sighting) {
+      workspace.waits.forSled(name, { code: "sleds_uncollected", outlook: "soon" });
+    } else if (sighting.status === "silent") {
+      const isBrief = workspace.input.inventory.time_ms - sighting.since_ms < BRIEF_SILENCE_MS;
+      const outlook = home?.zones.length ? soonIf(isBrief) : "harmless";
+      workspace.waits.forSled(name, { code: "sleds_silent", outlook, error: sighting.message });
+    } else if (home ? home.contact === "foreign" : foreign.has(name)) {
+      workspace.waits.forSled(name, { code: "sleds_foreign", outlook: "operator" });
+    } else if (home) {
+      noteAnswering(workspace, home);
+    }
+  }
+}
+
+function noteUnwell({ waits, input }: Workspace, { service }: ServiceEntry, entry: ZoneEntry): void {
+  const report = freshReport(entry);
+  const sinceMs = report?.started_ms ?? report?.configured_ms ?? input.inventory.time_ms;
+  const isInTime = input.inventory.time_ms - sinceMs <= millisecondsOf(service.rules.update.deadline);
+  if (entry.condition === "silent") {
+    waits.forZone(entry, { code: "zones_silent", outlook: "blocked" });
+  } else if (entry.condition === "failing") {
+    const mayRecover = (report?.crashes ?? 0) < CRASH_LOOP && (report?.state !== "running" || isInTime);
+    const willRevert = service.fallback !== undefined && entry.zone.revision === service.revision;
+    const outlook = soonIf(willRevert || (mayRecover && !service.stalled));
+    waits.forZone(entry, { code: "zones_failing", outlook, error: report?.error ?? "it keeps exiting" });
+  } else if (
+    entry.zone.leaving !== "to_restart" &&
+    (!service.membership || mayStart(service.membership, entry.zone.id))
+  ) {
+    waits.forZone(entry, {
+      code: "zones_starting",
+      outlook: soonIf(isInTime || report?.state === "running"),
+    });
+  }
+}
+
+function noteExpunged(workspace: Workspace): void {
+  const { waits, services, input } = workspace;
+  const holds = groupBy(
+    input.claims.filter(({ kind }) => kind === "hold"),
+    ({ zone_id }) => zone_id,
+  );
+  for (const entry of workspace.expunged) {
+    const { zone, home } = entry;
+    if (!zone.ready_for_cleanup) {
+      const outlook = soonIf(mayAnswerSoon(home) || home.sled.policy === "expunged");
+      waits.forZone(entry, { code: "stop_unconfirmed", outlook });
+    } else if (
+      holds.has(zone.id) &&
+      !services.get(zone.service)?.zones.some((heir) => canInherit(zone, heir.zone, heir.report))
+    ) {
+      waits.forZone(entry, { code: "held", outlook: "harmless" });
+    } else {
+      waits.forZone(entry, { code: "cleanup", outlook: soonIf(home.contact !== "foreign") });
+    }
+  }
+}
+
+function noteAnswering({ waits, warnings }: Workspace, home: SledEntry): void {
+  const { name, sled, report } = home;
+  const awaitsFiles = ({ zone, report }: ZoneEntry): boolean =>
+    zone.files !== undefined && (report?.generation ?? 0) < (zone.files_at ?? 0);
+  if (!hasReconciled(home, sled.generation) || home.zones.some(awaitsFiles)) {
+    waits.forSled(name, { code: "sleds_behind", outlook: "soon" });
+  }
+  for (const disk of sled.disks) {
+    const found = report?.disks.find((other) => other.name === disk.name)?.id;
+    if (disk.state === "decommissioned") waits.forSled(name, { code: "decommission", outlook: "soon" });
+    if (disk.state === "active" && report && found !== disk.id) {
+      warnings.push({ code: "disk_not_found", sled: name, disk: disk.name, swapped: Boolean(found) });
+    }
+  }
+  for (const disk of home.wanted.spec.disks ?? []) {
+    if (![...sled.disks, ...(report?.disks ?? [])].some((other) => other.name === disk)) {
+      warnings.push({ code: "disk_not_found", sled: name, disk, swapped: false });
+    }
+  }
+  for (const notice of report?.notices ?? []) warnings.push({ code: "agent_notice", sled: name, notice });
+}

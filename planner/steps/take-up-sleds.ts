@@ -1,0 +1,89 @@
+import type { Disk, Sled } from "../../schema/blueprint.ts";
+import { addressOf } from "../../schema/fleet.ts";
+import { reportOf, type SledReport } from "../../schema/inventory.ts";
+import type { PolicySled } from "../../schema/policy.ts";
+import { compareText, lookup, sortedEntries } from "../../schema/records.ts";
+import { adoptConfig } from "../adopt-config.ts";
+import type { SledEntry } from "../entries.ts";
+import type { Workspace } from "../workspace.ts";
+
+/**
+ * Brings each sled's record up to date with the policy and with what its agent reports. A sled
+ * enters the blueprint when it first answers, and leaves once its decommissioning is on record.
+ */
+export function takeUpSleds(workspace: Workspace): void {
+  const { parent, input } = workspace;
+  const recorded = new Set(input.decommissioned_ids);
+  const foreign = new Set(input.foreign_sleds);
+  const offered = new Map(input.adopt.map((config) => [config.sled_name, config]));
+  for (const name of Object.keys(parent.sleds)) {
+    if (!lookup(input.policy.sleds, name))
+      throw new Error(`sled ${name} is in the blueprint but not in the policy`);
+  }
+
+  for (const [name, wanted] of sortedEntries(input.policy.sleds)) {
+    const report = reportOf(input.inventory, name, wanted.incarnation);
+    const isExpunged = wanted.policy === "expunged";
+    let sled = lookup(parent.sleds, name);
+    if (sled && recorded.has(sled.id)) sled = undefined;
+    if (!sled && (isExpunged || !report)) continue;
+
+    const config = foreign.has(name) && !isExpunged ? offered.get(name) : undefined;
+    const isForeign = foreign.has(name) && !isExpunged && !config;
+    if (!sled && isForeign) continue;
+    sled ??= {
+      id: workspace.random.id(),
+      generation: 0,
+      state: "active",
+      disks: [],
+      zones: [],
+      ...settingsOf(wanted, report as SledReport),
+    };
+    const contact = isForeign ? "foreign" : report ? "answering" : "silent";
+    const home = config
+      ? adoptConfig(workspace, wanted, sled, config)
+      : workspace.addSled(name, wanted, sled, contact);
+    workspace.editSled(home, { ...settingsOf(wanted, home.report ?? sled), disks: disksOf(home, recorded) });
+  }
+}
+
+function settingsOf(
+  { spec, incarnation, policy }: PolicySled,
+  known: Pick<Sled, "resources" | "port_range">,
+): Omit<Sled, "id" | "generation" | "state" | "disks" | "zones"> {
+  return {
+    incarnation,
+    policy,
+    agent: spec.agent,
+    token_version: spec.token_version,
+    address: addressOf(spec),
+    labels: spec.labels,
+    resources: {
+      cpu: spec.resources.cpu ?? known.resources.cpu,
+      memory: spec.resources.memory ?? known.resources.memory,
+    },
+    port_range: known.port_range,
+  };
+}
+
+function disksOf({ sled, wanted, report, zones }: SledEntry, recorded: ReadonlySet<string>): Disk[] {
+  const isAllowed = (name: string): boolean => wanted.spec.disks?.includes(name) ?? true;
+  const isExpunged = (id: string): boolean =>
+    wanted.policy === "expunged" || wanted.expunged_disk_ids.includes(id);
+  const disks = sled.disks
+    .filter(({ id }) => !recorded.has(id))
+    .map(
+      (disk): Disk =>
+        disk.state === "active" && isExpunged(disk.id) ? { ...disk, state: "expunged" } : disk,
+    )
+    .filter(
+      ({ id, name, state }) =>
+        state !== "active" || isAllowed(name) || zones.some(({ zone }) => zone.disk_id === id),
+    );
+  for (const { id, name } of report?.disks ?? []) {
+    // Another identity under a known name is a swapped disk. It waits until the old one is gone.
+    const isKnown = disks.some((disk) => disk.id === id || disk.name === name);
+    if (id && !isKnown && isAllowed(name) && !isExpunged(id)) disks.push({ id, name, state: "active" });
+  }
+  return disks.sort((a, b) => compareText(a.name, b.name));
+}

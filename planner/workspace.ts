@@ -1,0 +1,185 @@
+import type { Blueprint, ConfigStamp, Service, Sled, Zone } from "../schema/blueprint.ts";
+import { digestOf } from "../schema/digest.ts";
+import { type SledReport, sightingOf, type ZoneReport } from "../schema/inventory.ts";
+import type { PlanInput } from "../schema/plan-input.ts";
+import type { PolicySled } from "../schema/policy.ts";
+import type { Reason } from "../schema/reason.ts";
+import { cached, lookup, same } from "../schema/records.ts";
+import type { Conflict, Warning } from "../schema/report.ts";
+import { must } from "../schema/result.ts";
+import type { Revision } from "../schema/service.ts";
+import type { ServiceEntry, SledEntry, ZoneEntry } from "./entries.ts";
+import { Random } from "./random.ts";
+import { WaitList } from "./wait-list.ts";
+
+const revisionDigests = new WeakMap<Revision, string>();
+
+/**
+ * The blueprint in the making. Steps read plain entries and edit through these methods; the parent
+ * is never touched, and whatever no step edits is shared with it.
+ */
+export class Workspace {
+  readonly generation: number;
+  readonly random: Random;
+  /** By name. */
+  readonly sleds: SledEntry[] = [];
+  /** Each behind the services that it comes `after`. */
+  readonly services = new Map<string, ServiceEntry>();
+  /** Expunged zones, until they are pruned. */
+  expunged: ZoneEntry[] = [];
+  readonly revisions: Map<string, Revision>;
+  readonly files = new Map<string, string>();
+  readonly adopted: ConfigStamp[] = [];
+  /** The services that other services' files list. */
+  readonly listed = new Set<string>();
+  readonly waits = new WaitList();
+  readonly warnings: Warning[] = [];
+  readonly conflicts: Conflict[] = [];
+
+  constructor(
+    readonly parent: Blueprint,
+    readonly input: PlanInput,
+    seed: string,
+  ) {
+    this.generation = parent.generation + 1;
+    this.random = new Random(`${parent.id} ${seed}`);
+    this.revisions = new Map(Object.entries(parent.revisions));
+  }
+
+  revision(digest: string): Revision {
+    return must(this.revisions.get(digest), "revision");
+  }
+
+  /** Returns its digest. `likely` is a digest that it probably has, which saves working it out. */
+  addRevision(revision: Revision, likely?: string): string {
+    if (likely && same(this.revisions.get(likely), revision)) return likely;
+    const digest = cached(revisionDigests, revision, () => digestOf(revision));
+    cached(this.revisions, digest, () => revision);
+    return digest;
+  }
+
+  addSled(name: string, wanted: PolicySled, sled: Sled, contact: SledEntry["contact"]): SledEntry {
+    const inParent = lookup(this.parent.sleds, name);
+    const before = inParent?.id === sled.id ? inParent : undefined;
+    const sighting = sightingOf(this.input.inventory, name, wanted.incarnation);
+    const answer = sighting?.status === "answered" ? sighting.report : undefined;
+    const home: SledEntry = {
+      name,
+      before,
+      wanted,
+      sled,
+      zones: [],
+      contact,
+      report: !answer?.stored || answer.stored.sled_id === sled.id ? answer : undefined,
+      silentMs: sighting?.status === "silent" ? this.input.inventory.time_ms - sighting.since_ms : 0,
+      nextGeneration: sled.generation + 1,
+      edited: sled !== before,
+    };
+    const reportOf = zoneReports(home.report);
+    home.zones = sled.zones.map((zone): ZoneEntry => {
+      const entry: ZoneEntry = { zone, home, report: reportOf(zone), condition: "silent", edited: false };
+      if (zone.disposition === "expunged") this.expunged.push(entry);
+      return entry;
+    });
+    this.sleds.push(home);
+    return home;
+  }
+
+  editSled(home: SledEntry, changes: Partial<Sled>): void {
+    const differs = (key: string): boolean => !same(changes[key as keyof Sled], home.sled[key as keyof Sled]);
+    if (home.contact === "foreign" || !Object.keys(changes).some(differs)) return;
+    home.sled = { ...home.sled, ...changes };
+    home.edited = true;
+  }
+
+  editService(entry: ServiceEntry, changes: Partial<Service>): void {
+    entry.service = withChanges(entry.service, changes);
+    entry.revision = this.revision(entry.service.revision);
+  }
+
+  addZone(
+    service: ServiceEntry,
+    home: SledEntry,
+    place: Pick<Zone, "address" | "ports" | "disk_id">,
+    reason: Reason,
+  ): ZoneEntry {
+    const zone: Zone = {
+      id: this.random.id(),
+      service: service.name,
+      incarnation: service.service.incarnation,
+      revision: service.service.revision,
+      disposition: "in_service",
+      address: place.address,
+      ports: place.ports,
+      placed_in: this.generation,
+      started_at: home.nextGeneration,
+      reason,
+    };
+    if (place.disk_id) zone.disk_id = place.disk_id;
+    const entry: ZoneEntry = { zone, home, report: undefined, condition: "starting", edited: true };
+    home.zones.push(entry);
+    home.edited = true;
+    service.zones.push(entry);
+    return entry;
+  }
+
+  /** Takes back a zone that this plan added. */
+  discardZone(service: ServiceEntry, entry: ZoneEntry): void {
+    entry.home.zones = entry.home.zones.filter((other) => other !== entry);
+    service.zones = service.zones.filter((other) => other !== entry);
+  }
+
+  /** Nothing on a foreign sled is ever edited: what it really runs is not known. */
+  editZone(entry: ZoneEntry, changes: Partial<Zone>, reason?: Reason): void {
+    if (entry.home.contact === "foreign") return;
+    entry.zone = withChanges(entry.zone, reason ? { ...changes, reason } : changes);
+    entry.home.edited = true;
+    entry.edited = true;
+  }
+
+  /** For small edits, which must not hide why a zone is new, restarted or leaving. */
+  touchZone(entry: ZoneEntry, changes: Partial<Zone>, reason: Reason): void {
+    this.editZone(entry, changes, entry.edited || entry.zone.leaving ? undefined : reason);
+  }
+
+  expunge(entry: ZoneEntry, reason: Reason): void {
+    if (entry.zone.disposition === "expunged" || entry.home.contact === "foreign") return;
+    const cleared = { leaving: undefined, moving: undefined, published: undefined, files: undefined };
+    this.editZone(
+      entry,
+      { ...cleared, disposition: "expunged", expunged_at: entry.home.nextGeneration },
+      reason,
+    );
+    this.expunged.push(entry);
+  }
+
+  /** Removes a zone by choice. One that others may be sending work to leaves their files first. */
+  retire(entry: ZoneEntry, reason: Reason): void {
+    if (this.isListed(entry)) this.editZone(entry, { leaving: "to_stop", published: undefined }, reason);
+    else this.expunge(entry, reason);
+  }
+
+  isListed({ zone, condition }: ZoneEntry): boolean {
+    const inFiles = zone.published === true || zone.leaving !== undefined;
+    return inFiles && condition !== "failing" && this.listed.has(zone.service);
+  }
+}
+
+/** A change to undefined removes the key, so that equal records are equal as JSON too. */
+function withChanges<T extends object>(record: T, changes: Partial<T>): T {
+  return Object.fromEntries(
+    Object.entries({ ...record, ...changes }).filter(([, value]) => value !== undefined),
+  ) as T;
+}
+
+/** Agents report zones in the order of their config, so the next report is nearly always the one. */
+function zoneReports(report: SledReport | undefined): (zone: Zone) => ZoneReport | undefined {
+  let next = 0;
+  let byId: Map<string, ZoneReport> | undefined;
+  return ({ id }) => {
+    if (!report) return undefined;
+    if (report.zones[next]?.id === id) return report.zones[next++];
+    byId ??= new Map(report.zones.map((zone) => [zone.id, zone]));
+    return byId.get(id);
+  };
+}
