@@ -1,0 +1,90 @@
+import { closeSync, existsSync, fsyncSync, openSync } from "node:fs";
+import { mkdir, readdir, rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { PGlite } from "@electric-sql/pglite";
+import { NodeFS } from "@electric-sql/pglite/nodefs";
+import type { PostgresPool, PostgresPoolClient } from "kysely";
+import { syncPath, writeDurably } from "../system/durable-file.ts";
+import { Connection } from "./connection.ts";
+
+interface EmscriptenNodeFs {
+  stream_ops: { fsync?: (stream: { nfd?: number; node: unknown }) => number };
+  realPath(node: unknown): string;
+}
+
+/** PGlite's own file system drops every fsync. This leans on its internals, so its version is pinned. */
+class SyncingNodeFs extends NodeFS {
+  override async init(...args: Parameters<NodeFS["init"]>): ReturnType<NodeFS["init"]> {
+    const { emscriptenOpts } = await super.init(...args);
+    const addSync = (module: object): void => {
+      const { NODEFS } = module as { NODEFS: EmscriptenNodeFs };
+      NODEFS.stream_ops.fsync = ({ nfd, node }) => {
+        // A folder has no descriptor of its own there.
+        const descriptor = nfd ?? openSync(NODEFS.realPath(node), "r");
+        try {
+          fsyncSync(descriptor);
+        } finally {
+          if (nfd === undefined) closeSync(descriptor);
+        }
+        return 0;
+      };
+    };
+    return { emscriptenOpts: { ...emscriptenOpts, preRun: [...(emscriptenOpts.preRun ?? []), addSync] } };
+  }
+}
+
+/** The caller must hold the folder's lock: PGlite has none, and two users of one folder lose rows. */
+export async function openEmbedded(dir: string, unlock: () => void): Promise<Connection> {
+  // While this marker stands, the folder holds an unfinished database that nothing was ever written to.
+  const unfinished = `${dir}.unfinished`;
+  const isNew = existsSync(unfinished) || !existsSync(dir);
+  if (isNew) {
+    await writeDurably(unfinished, "");
+    await rm(dir, { recursive: true, force: true });
+    await mkdir(dir, { mode: 0o700 });
+  } else if (!existsSync(join(dir, "PG_VERSION"))) {
+    throw new Error(`${dir} is not a database. Move it away to start with an empty one`);
+  }
+  const settings = ["fsync=on", "wal_sync_method=fsync"].flatMap((setting) => ["-c", setting]);
+  const startParams = [...PGlite.defaultStartParams.filter((flag) => flag !== "-F"), ...settings];
+  const database = await PGlite.create({ fs: new SyncingNodeFs(dir), startParams });
+  if (isNew) {
+    const paths = (await readdir(dir, { recursive: true })).map((name) => join(dir, name));
+    for (let start = 0; start < paths.length; start += 64)
+      await Promise.all(paths.slice(start, start + 64).map(syncPath));
+    await syncPath(dir);
+    await rm(unfinished);
+    await syncPath(dirname(dir));
+  }
+  return new Connection(singleConnectionPool(database, unlock), true);
+}
+
+/** Hands the one connection to each user in turn. */
+function singleConnectionPool(database: PGlite, unlock: () => void): PostgresPool {
+  let queue: Promise<void> = Promise.resolve();
+  const connect = async (): Promise<PostgresPoolClient> => {
+    let release = (): void => {};
+    const turn = queue;
+    queue = new Promise((resolve) => {
+      release = resolve;
+    });
+    await turn;
+    const query = async (text: string, parameters: readonly unknown[]) => {
+      // Its queries never wait for I/O, so a run of them would otherwise starve every socket.
+      await new Promise(setImmediate);
+      const result = await database.query(text, [...parameters]);
+      return {
+        command: text.trimStart().slice(0, 6).toUpperCase(),
+        rowCount: result.affectedRows ?? 0,
+        rows: result.rows,
+      };
+    };
+    return { query, release } as unknown as PostgresPoolClient;
+  };
+  const end = async (): Promise<void> => {
+    const client = await connect();
+    await database.close().finally(unlock);
+    client.release();
+  };
+  return { connect, end };
+}

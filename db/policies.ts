@@ -1,0 +1,36 @@
+import type { Policy } from "../schema/policy.ts";
+import { headsIn, takeTurn } from "./heads.ts";
+import { POLICY } from "./layouts.ts";
+import type { Store } from "./store.ts";
+
+/** Appends the next version, unless the policy or the target that it was judged against has moved. */
+export function appendPolicy(
+  store: Store,
+  policy: Policy,
+  targetId: string,
+  creator: string,
+): Promise<boolean> {
+  const tree = store.documents.prepare(policy, POLICY);
+  return store.connection.write(async (transaction) => {
+    await takeTurn(transaction);
+    const heads = await headsIn(transaction);
+    if (heads.policy_version !== policy.version - 1 || heads.target_id !== targetId) return false;
+    await store.documents.save(transaction, tree);
+    await transaction
+      .insertInto("policies")
+      .values({ version: policy.version, root: tree.digest, time: new Date().toISOString(), creator })
+      .execute();
+    return true;
+  });
+}
+
+export function policyAuthorship(
+  { connection }: Store,
+  version: number,
+): Promise<{ time: string; creator: string } | undefined> {
+  return connection.sql
+    .selectFrom("policies")
+    .select(["time", "creator"])
+    .where("version", "=", version)
+    .executeTakeFirst();
+}

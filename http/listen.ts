@@ -1,0 +1,54 @@
+import type { AddressInfo } from "node:net";
+import type { FastifyInstance } from "fastify";
+import { right } from "fp-ts/lib/Either.js";
+import { isLoopback } from "../schema/addresses.ts";
+import type { Result } from "../schema/failure.ts";
+import { codeOf, fail, messageOf } from "../schema/result.ts";
+import { endpointOf } from "../schema/text.ts";
+import type { Tls } from "./server.ts";
+
+export interface ListenOptions {
+  readonly host: string;
+  readonly port: number;
+  readonly tls?: Tls;
+  /** Allows tokens to cross a network in the clear. */
+  readonly allowPlainHttp?: boolean;
+}
+
+export const PLAIN_HTTP_ADVICE = "Use TLS, or pass --allow-plain-http if the network is trusted.";
+
+/** Returns the server's URL. */
+export async function listen(
+  app: FastifyInstance,
+  { host, port, tls, allowPlainHttp }: ListenOptions,
+): Promise<Result<string>> {
+  if (!tls && !allowPlainHttp && !isLoopback(host)) {
+    return fail(
+      "cannot_start",
+      `Listening on ${host} without --tls-cert and --tls-key would send tokens in the clear. ${PLAIN_HTTP_ADVICE}`,
+    );
+  }
+  try {
+    await app.listen({ host, port });
+  } catch (error) {
+    const causes: Record<string, string> = {
+      EADDRINUSE: "the port is in use. Choose another with --listen",
+      EADDRNOTAVAIL: "this machine does not have that address",
+      EACCES: "this user may not use that port",
+    };
+    return fail(
+      "cannot_start",
+      `Cannot listen on ${endpointOf(host, port)}: ${causes[codeOf(error) ?? ""] ?? messageOf(error)}.`,
+    );
+  }
+  return right(`${tls ? "https" : "http"}://${endpointOf(host, (app.server.address() as AddressInfo).port)}`);
+}
+
+/** Lets requests under way finish, for a while. */
+export async function shutDown(app: FastifyInstance, patienceMs = 5000): Promise<void> {
+  const idle = setInterval(() => app.server.closeIdleConnections(), 50);
+  const timer = setTimeout(() => app.server.closeAllConnections(), patienceMs);
+  await app.close();
+  clearInterval(idle);
+  clearTimeout(timer);
+}
