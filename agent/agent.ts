@@ -1,0 +1,115 @@
+import { join, resolve } from "node:path";
+import { isLeft, right } from "fp-ts/lib/Either.js";
+import type { Logger } from "pino";
+import { Gate } from "../http/gate.ts";
+import { type ListenOptions, listen, shutDown } from "../http/listen.ts";
+import { addRoutes } from "../http/routes.ts";
+import { createServer } from "../http/server.ts";
+import { hashToken, matchesHash } from "../http/tokens.ts";
+import { AGENT_API } from "../schema/api/agent-api.ts";
+import type { PortRange } from "../schema/blueprint.ts";
+import type { Result } from "../schema/failure.ts";
+import { fail, messageOf } from "../schema/result.ts";
+import { ConfigQueue } from "./config-queue.ts";
+import { Disks } from "./disks.ts";
+import { claimFolder } from "./folder.ts";
+import { agentHandlers } from "./handlers.ts";
+import type { Host } from "./host.ts";
+import { Housekeeping } from "./housekeeping.ts";
+import { Ledger } from "./ledger.ts";
+import { AgentMetrics } from "./metrics.ts";
+import { type ProcessTable, systemProcessTable } from "./processes/process-table.ts";
+import { Supervisor } from "./supervisor.ts";
+import { ZoneLogs } from "./zone/logs.ts";
+import { ZoneRecords } from "./zone/records.ts";
+
+export interface AgentOptions {
+  readonly name: string;
+  readonly dir: string;
+  readonly token: string;
+  readonly listen: ListenOptions;
+  readonly ports: PortRange;
+  /** By name. With none, one inside `dir`. */
+  readonly disks: ReadonlyMap<string, string>;
+  readonly secretsDir?: string;
+  readonly networkInterface?: string;
+  readonly trashRetentionMs: number;
+  readonly zoneLogBytes: number;
+  readonly log: Logger;
+  readonly processes?: ProcessTable;
+}
+
+export interface RunningAgent {
+  readonly url: string;
+  /** Leaves the zones running. */
+  stop(): Promise<void>;
+}
+
+export async function startAgent(options: AgentOptions): Promise<Result<RunningAgent>> {
+  const folder = await claimFolder(options.dir, "Each agent needs a --dir of its own.");
+  if (isLeft(folder)) return folder;
+  const started = await startIn(folder.right.dir, options).catch((error) =>
+    fail("cannot_start", `The agent cannot start: ${messageOf(error)}.`),
+  );
+  if (isLeft(started)) {
+    folder.right.unlock();
+    return started;
+  }
+  return right({ url: started.right.url, stop: () => started.right.stop().finally(folder.right.unlock) });
+}
+
+async function startIn(dir: string, options: AgentOptions): Promise<Result<RunningAgent>> {
+  const { name, log, ports } = options;
+  const opened = await Ledger.open(dir, name);
+  if (isLeft(opened)) return opened;
+  const ledger = opened.right;
+  const metrics = new AgentMetrics();
+  const host = hostOf(dir, options, () => metrics.crashes.inc());
+  await host.disks.initialize(ledger.held?.config.disks ?? []);
+
+  const supervisor = new Supervisor(host);
+  await supervisor.recover(ledger.held !== undefined);
+  const housekeeping = await Housekeeping.start(host, supervisor, ledger.held !== undefined);
+  const queue = new ConfigQueue(name, ledger, (config) => supervisor.apply(config));
+
+  const tokenHash = hashToken(options.token);
+  const gate = new Gate(async (token) =>
+    matchesHash(token, tokenHash) ? { name: "controller", role: "admin" } : undefined,
+  );
+  const app = createServer({ log, tls: options.listen.tls });
+  addRoutes(
+    app,
+    gate,
+    AGENT_API,
+    agentHandlers({ host, ports, ledger, queue, supervisor, metrics, notices: () => housekeeping.notices }),
+  );
+  const stop = async (): Promise<void> => {
+    await shutDown(app);
+    await queue.drain();
+    await Promise.all([housekeeping.stop(), supervisor.release()]);
+  };
+  const url = await listen(app, options.listen);
+  if (isLeft(url)) {
+    await stop();
+    return url;
+  }
+  // Only now, so that an agent which cannot listen starts no zone.
+  if (ledger.held) supervisor.apply(ledger.held.config);
+  return right({ url: url.right, stop });
+}
+
+function hostOf(dir: string, options: AgentOptions, onCrash: () => void): Host {
+  const disks = options.disks.size > 0 ? [...options.disks] : [["d0", join(dir, "disks", "d0")] as const];
+  return {
+    name: options.name,
+    dir,
+    secretsDir: resolve(options.secretsDir ?? join(dir, "secrets")),
+    networkInterface: options.networkInterface,
+    disks: new Disks(new Map(disks.map(([name, path]) => [name, resolve(path)])), options.trashRetentionMs),
+    logs: new ZoneLogs(join(dir, "logs"), options.zoneLogBytes),
+    records: new ZoneRecords(join(dir, "records")),
+    processes: options.processes ?? systemProcessTable(),
+    log: options.log,
+    onCrash,
+  };
+}

@@ -1,0 +1,74 @@
+import type { ChildProcess } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ProcessTable } from "./process-table.ts";
+
+const ADOPTED_POLL_MS = 1000;
+
+/** A zone's process group, led by a process that this agent started or has adopted. */
+export class ProcessGroup {
+  /** How the leader ended, once it has. */
+  ending: string | undefined;
+  #poll: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly table: ProcessTable,
+    readonly pid: number,
+    readonly birth: string | undefined,
+    private readonly onEnd: () => void,
+    private readonly child?: ChildProcess,
+  ) {
+    // The exit of an adopted process is told to another parent, so it has to be looked for.
+    if (child)
+      child.once("exit", (status, signal) =>
+        this.#ended(signal ? `was killed by ${signal}` : `exited with status ${status}`),
+      );
+    else this.#poll = setInterval(() => this.#look(), ADOPTED_POLL_MS);
+  }
+
+  signalLeader(signal: string): void {
+    this.#look();
+    if (!this.ending) send(this.pid, signal);
+  }
+
+  /** The stop signal, the grace period, then a kill. It resolves only when no member is left. */
+  async stop(signal: string, graceMs: number, isAbandoned: () => boolean = () => false): Promise<void> {
+    const deadline = Date.now() + graceMs;
+    if (this.#isAlive()) send(-this.pid, signal);
+    for (let pauseMs = 2; this.#isAlive() && !isAbandoned(); pauseMs = Math.min(pauseMs * 2, 100)) {
+      if (Date.now() >= deadline) send(-this.pid, "SIGKILL");
+      await sleep(pauseMs);
+    }
+    this.release();
+  }
+
+  /** Stops watching. The processes go on. */
+  release(): void {
+    clearInterval(this.#poll);
+  }
+
+  /** A group's number is not given out again while it has members. If a stranger has it, they are all gone. */
+  #isAlive(): boolean {
+    const leader = this.table.get(this.pid);
+    if (leader) return leader.birth === this.birth;
+    return send(-this.pid, 0) && this.table.all().some(({ group }) => group === this.pid);
+  }
+
+  #look(): void {
+    if (!this.child && this.table.get(this.pid)?.birth !== this.birth) this.#ended("exited");
+  }
+
+  #ended(how: string): void {
+    this.release();
+    this.ending ??= how;
+    this.onEnd();
+  }
+}
+
+/** Returns whether there was anything to send it to. */
+export function send(target: number, signal: string | 0): boolean {
+  try {
+    return process.kill(target, signal);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "EPERM";
+  }
+}

@@ -1,0 +1,35 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { isLeft, right } from "fp-ts/lib/Either.js";
+import type { Result } from "../schema/failure.ts";
+import { fail } from "../schema/result.ts";
+import { claimFolder } from "./folder.ts";
+import { ProcessGroup } from "./processes/process-group.ts";
+import { systemProcessTable } from "./processes/process-table.ts";
+import { Survivors } from "./processes/survivors.ts";
+import { survivorIn } from "./supervisor.ts";
+import { ZoneLogs } from "./zone/logs.ts";
+import { ZoneRecords } from "./zone/records.ts";
+import { removeAddress } from "./zone/system-tools.ts";
+
+/** Stops every zone of an agent that is not running, and gives their ids. The ledger and all data stay. */
+export async function stopZones(folder: string): Promise<Result<string[]>> {
+  if (!existsSync(join(folder, "records"))) return fail("not_found", `${folder} is not an agent's folder.`);
+  const claimed = await claimFolder(folder, "Stop it first, or it would start the zones again.");
+  if (isLeft(claimed)) return claimed;
+  const { dir, unlock } = claimed.right;
+  const table = systemProcessTable();
+  const survivors = new Survivors(table);
+  const logs = new ZoneLogs(join(dir, "logs"), 0);
+  const stopped = [...(await new ZoneRecords(join(dir, "records")).all())].map(async ([id, record]) => {
+    const found = survivors.find(id, survivorIn(record), logs.pathOf(id));
+    if (found)
+      await new ProcessGroup(table, found.pid, found.birth, () => {}).stop(
+        record?.stop.signal ?? "SIGTERM",
+        record?.stop.grace_ms ?? 10_000,
+      );
+    if (record?.network) await removeAddress(record.network.interface, record.network.address);
+    return found ? [id] : [];
+  });
+  return right((await Promise.all(stopped).finally(unlock)).flat());
+}

@@ -1,0 +1,29 @@
+import { digestOf } from "../../schema/digest.ts";
+import { must } from "../../schema/result.ts";
+import type { Revision } from "../../schema/service.ts";
+import { processOf, type SledConfig, type ZoneConfig } from "../../schema/sled-config.ts";
+
+/** What one generation wants of one zone. */
+export interface Assignment {
+  readonly generation: number;
+  readonly config: ZoneConfig;
+  readonly revision: Revision;
+  /** The digest of all that its process is started with. */
+  readonly launch: string;
+  /** The digest of its config files. */
+  readonly files: string;
+}
+
+export function assignmentOf({ generation, revisions }: SledConfig, config: ZoneConfig): Assignment {
+  const revision = must(revisions[config.revision], "revision");
+  return {
+    generation,
+    config,
+    revision,
+    launch: digestOf(processOf(config, revision)),
+    files: digestOf(config.files ?? {}),
+  };
+}
+
+/** A reason, fit to report, why a zone cannot start or be cleaned up. */
+export class ZoneError extends Error {}

@@ -1,0 +1,55 @@
+import type { ZoneReport } from "../../schema/inventory.ts";
+import { same } from "../../schema/records.ts";
+import type { Host } from "../host.ts";
+import type { Assignment } from "./assignment.ts";
+import { Coordinator } from "./coordinator.ts";
+import { HealthWatch } from "./health.ts";
+import { surroundingsOf, type ZoneSurroundings } from "./surroundings.ts";
+
+/** What runs beside one process of a zone: its health check, and a quorum's commands. */
+export class Attendants {
+  #assignment: Assignment | undefined;
+  #health: HealthWatch | undefined;
+  #coordinator: Coordinator | undefined;
+
+  /** `known` is what the process was started with. For an adopted one it is worked out again. */
+  constructor(
+    private readonly host: Host,
+    private readonly startedMs: number,
+    private known?: ZoneSurroundings,
+  ) {}
+
+  get report(): Pick<ZoneReport, "health" | "healthy_ms" | "error" | "observation"> {
+    const unchecked = this.#assignment
+      ? ({ health: "unchecked", healthy_ms: this.startedMs } as const)
+      : ({ health: "starting" } as const);
+    return { ...(this.#health?.state ?? unchecked), observation: this.#coordinator?.observation };
+  }
+
+  async surroundings(assignment: Assignment): Promise<ZoneSurroundings> {
+    this.known ??= await surroundingsOf(this.host, assignment);
+    return this.known;
+  }
+
+  follow(assignment: Assignment): void {
+    const last = this.report;
+    const wasFollowing = this.#assignment !== undefined;
+    this.#assignment = assignment;
+    const { config, revision } = assignment;
+    const surroundings = (): Promise<ZoneSurroundings> => this.surroundings(assignment);
+    if (!same(this.#health?.check, revision.health)) {
+      void this.#health?.stop();
+      this.#health = revision.health && new HealthWatch(revision.health, config, surroundings);
+      // A serving zone goes on serving until its new check says otherwise, but has to prove itself anew.
+      if (this.#health && wasFollowing && last.healthy_ms)
+        this.#health.state = { health: "passing", healthy_ms: Date.now() };
+    }
+    if (config.membership)
+      this.#coordinator ??= new Coordinator(this.host, () => this.#assignment, surroundings);
+    this.#coordinator?.wake();
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([this.#health?.stop(), this.#coordinator?.stop()]);
+  }
+}

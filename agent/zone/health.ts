@@ -1,0 +1,97 @@
+import { get } from "node:http";
+import { connect } from "node:net";
+import { isLeft } from "fp-ts/lib/Either.js";
+import type { Health } from "../../schema/inventory.ts";
+import { lookup } from "../../schema/records.ts";
+import { codeOf, messageOf } from "../../schema/result.ts";
+import type { HealthCheck } from "../../schema/service.ts";
+import type { ZoneConfig } from "../../schema/sled-config.ts";
+import { millisecondsOf } from "../../schema/units.ts";
+import { Loop } from "../../system/loop.ts";
+import { runCommand } from "../processes/run-command.ts";
+import { expand, type ZoneSurroundings } from "./surroundings.ts";
+
+/** A starting zone is checked this often, so that a rollout need not wait out a long interval. */
+const EAGER_MS = 200;
+
+export interface HealthState {
+  readonly health: Health;
+  readonly healthy_ms?: number;
+  readonly error?: string;
+}
+
+/** Checks one process for as long as it runs. */
+export class HealthWatch {
+  state: HealthState = { health: "starting" };
+  readonly #loop: Loop;
+  readonly #startedMs = Date.now();
+  #misses = 0;
+
+  constructor(
+    readonly check: HealthCheck,
+    config: ZoneConfig,
+    surroundings: () => Promise<ZoneSurroundings>,
+  ) {
+    this.#loop = new Loop(
+      async () => this.#note(await probe(check, config, surroundings)),
+      (error) => this.#note(messageOf(error)),
+    );
+  }
+
+  stop(): Promise<void> {
+    return this.#loop.stop();
+  }
+
+  /** Returns the pause before the next check. */
+  #note(problem: string | undefined): number {
+    const intervalMs = millisecondsOf(this.check.interval);
+    const { health, healthy_ms = Date.now() } = this.state;
+    this.#misses = problem === undefined ? 0 : this.#misses + 1;
+    const hasFailed =
+      health === "starting"
+        ? Date.now() - this.#startedMs >= intervalMs * this.check.failures
+        : this.#misses >= this.check.failures;
+    if (problem === undefined) this.state = { health: "passing", healthy_ms };
+    else if (hasFailed || health === "failing")
+      this.state = { health: "failing", error: `its health check ${problem}` };
+    return this.state.health === "starting" ? Math.min(intervalMs, EAGER_MS) : intervalMs;
+  }
+}
+
+/** What is wrong, or undefined. */
+async function probe(
+  check: HealthCheck,
+  { address, ports }: ZoneConfig,
+  surroundings: () => Promise<ZoneSurroundings>,
+): Promise<string | undefined> {
+  const timeoutMs = millisecondsOf(check.timeout);
+  if (check.command) {
+    const around = await surroundings();
+    const result = await runCommand(
+      check.command.map((word) => expand(word, around.variables)),
+      around,
+      timeoutMs,
+    );
+    return isLeft(result) ? result.left : undefined;
+  }
+  const name = check.tcp ?? check.port;
+  const target = {
+    host: address,
+    port: (name === undefined ? Object.values(ports)[0] : lookup(ports, name)) ?? 0,
+  };
+  return new Promise((resolve) => {
+    const finish = (problem?: string): void => {
+      clearTimeout(timer);
+      connection.destroy();
+      resolve(problem);
+    };
+    const connection = check.http
+      ? get({ ...target, path: check.http, agent: false }, (response) => {
+          const status = response.resume().statusCode ?? 0;
+          finish(status >= 200 && status < 400 ? undefined : `got status ${status}`);
+        })
+      : connect(target, () => finish());
+    const timer = setTimeout(() => finish(`got no answer in ${check.timeout}`), timeoutMs);
+    connection.on("error", (error: Error) => finish(`could not connect (${codeOf(error) ?? error.message})`));
+  });
+}

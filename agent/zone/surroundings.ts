@@ -1,0 +1,85 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { lookup, mapValues } from "../../schema/records.ts";
+import { codeOf } from "../../schema/result.ts";
+import type { ZoneConfig } from "../../schema/sled-config.ts";
+import { endpointOf } from "../../schema/text.ts";
+import { portVariable, VARIABLE_REFERENCE } from "../../schema/zone-variables.ts";
+import type { Host } from "../host.ts";
+import type { Surroundings } from "../processes/run-command.ts";
+import { type Assignment, ZoneError } from "./assignment.ts";
+import { findUser, PATH } from "./system-tools.ts";
+
+export interface ZoneSurroundings extends Surroundings {
+  /** The PLANNER_ variables alone: the only ones that a command may refer to. */
+  readonly variables: Readonly<Record<string, string>>;
+}
+
+export function zoneFolder(host: Host, zoneId: string, part: "" | "work" | "files" = ""): string {
+  return join(host.dir, "zones", zoneId, part);
+}
+
+export function expand(text: string, variables: Readonly<Record<string, string>>): string {
+  return text.replace(VARIABLE_REFERENCE, (whole, name: string) => lookup(variables, name) ?? whole);
+}
+
+/** The environment, folder and user of a zone's processes. Nothing comes from the agent's own environment. */
+export async function surroundingsOf(
+  host: Host,
+  { config, revision }: Assignment,
+): Promise<ZoneSurroundings> {
+  const variables: Record<string, string> = {
+    PLANNER_ZONE_ID: config.id,
+    PLANNER_SERVICE: config.service,
+    PLANNER_SLED: host.name,
+    PLANNER_ADDRESS: config.address,
+    ...Object.fromEntries(
+      Object.entries(config.ports).map(([name, port]) => [portVariable(name), String(port)]),
+    ),
+    ...quorumVariables(config),
+  };
+  if (config.files) variables.PLANNER_FILES_DIR = zoneFolder(host, config.id, "files");
+  if (config.disk_id) {
+    const dataDir = await host.disks.dataDir(config.disk_id, config.id);
+    if (!dataDir) throw new ZoneError("its disk is missing, unmounted or swapped");
+    variables.PLANNER_DATA_DIR = dataDir;
+  }
+  const home = zoneFolder(host, config.id, "work");
+  const env = {
+    PATH,
+    HOME: home,
+    LANG: "C.UTF-8",
+    ...mapValues(revision.env, (value) => expand(value, variables)),
+  };
+  for (const [name, file] of Object.entries(revision.secret_env))
+    Object.assign(env, { [name]: await readSecret(host, file) });
+  const owner = revision.user === undefined ? undefined : await findUser(revision.user);
+  return { env: { ...env, ...variables }, variables, cwd: revision.working_dir ?? home, ...owner };
+}
+
+export function quorumVariables({ id, membership }: ZoneConfig): Record<string, string> {
+  const member =
+    membership && [...membership.members, ...membership.departing].find(({ zone_id }) => zone_id === id);
+  if (!member) return {};
+  return {
+    PLANNER_CLUSTER_ID: membership.cluster_id,
+    PLANNER_CLUSTER_STATE: member.stage === "founder" ? "new" : "existing",
+    PLANNER_MEMBER: String(member.id),
+    PLANNER_MEMBERS: membership.members
+      .map((other) => `${other.id}=${endpointOf(other.address, other.port)}`)
+      .join(","),
+  };
+}
+
+async function readSecret({ secretsDir }: Host, file: string): Promise<string> {
+  const path = join(secretsDir, file);
+  const text = await readFile(path, "utf8").catch((error) => {
+    throw new ZoneError(
+      `cannot read the secret ${path}: ${codeOf(error) === "ENOENT" ? "no such file" : codeOf(error)}`,
+    );
+  });
+  // Node would put the whole value in its own complaint.
+  if (text.includes("\0"))
+    throw new ZoneError(`the secret ${path} has a NUL character, which no variable can hold`);
+  return text.replace(/\r?\n$/, "");
+}
