@@ -1,0 +1,86 @@
+import { randomUUID } from "node:crypto";
+import { isLeft, right } from "fp-ts/lib/Either.js";
+import { insertBlueprint } from "../../db/blueprints.ts";
+import { decommissionedAmong } from "../../db/executions.ts";
+import type { Snapshot } from "../../db/snapshot.ts";
+import { findForeignSleds } from "../../inventory/foreign-sleds.ts";
+import { diff } from "../../planner/diff/diff.ts";
+import { decommissionedIn } from "../../planner/execution-rules.ts";
+import { type Plan, plan } from "../../planner/plan.ts";
+import { describeConflict } from "../../planner/text/words.ts";
+import type { Planned } from "../../schema/api/views.ts";
+import type { Result } from "../../schema/failure.ts";
+import type { PlanInput } from "../../schema/plan-input.ts";
+import { fail } from "../../schema/result.ts";
+import type { Context } from "../context.ts";
+
+export type Wishes = Partial<Pick<PlanInput, "creator" | "comment" | "rebalance" | "adopt">>;
+
+export interface Proposal extends Plan {
+  readonly input: PlanInput;
+  readonly seed: string;
+  readonly view: Planned;
+}
+
+export async function inputFor(
+  { store }: Context,
+  snapshot: Snapshot,
+  wishes: Wishes = {},
+): Promise<PlanInput> {
+  const { policy, inventory, claims, target } = snapshot;
+  return {
+    time: new Date().toISOString(),
+    creator: wishes.creator ?? "",
+    comment: wishes.comment ?? "",
+    policy,
+    inventory,
+    claims,
+    decommissioned_ids: await decommissionedAmong(
+      store,
+      decommissionedIn(target).map(({ id }) => id),
+    ),
+    foreign_sleds: await findForeignSleds(store, snapshot),
+    adopt: wishes.adopt ?? [],
+    rebalance: wishes.rebalance ?? false,
+  };
+}
+
+/** Plans one step, and stores nothing. */
+export async function propose(context: Context, snapshot: Snapshot, wishes?: Wishes): Promise<Proposal> {
+  const input = await inputFor(context, snapshot, wishes);
+  const seed = randomUUID();
+  const done = context.metrics.durations.startTimer({ operation: "plan" });
+  const result = plan(snapshot.target, input, seed);
+  done();
+  const { id, generation, parent_id } = result.blueprint;
+  const { summary } = diff(snapshot.target, result.blueprint);
+  return {
+    ...result,
+    input,
+    seed,
+    view: { changed: result.changed, id, generation, parent_id, summary, ...result.report },
+  };
+}
+
+/** Stores a proposal as a candidate. One that changes nothing is not stored. */
+export async function keepProposal(
+  { store }: Context,
+  { blueprint, changed, report, input, seed, view }: Proposal,
+): Promise<Result<Planned>> {
+  const { conflicts } = report;
+  if (conflicts.length > 0)
+    return fail("address_conflict", conflicts.slice(0, 5).map(describeConflict).join("\n"), { conflicts });
+  if (changed) await insertBlueprint(store, blueprint, view.summary, { input, seed }, report);
+  return right(view);
+}
+
+export async function createBlueprint(
+  context: Context,
+  snapshot: Snapshot,
+  wishes: Wishes,
+  vet?: (proposal: Proposal) => Result<unknown>,
+): Promise<Result<Planned>> {
+  const proposal = await propose(context, snapshot, wishes);
+  const vetted = vet?.(proposal);
+  return vetted && isLeft(vetted) ? vetted : keepProposal(context, proposal);
+}

@@ -1,0 +1,122 @@
+import { isLeft, right } from "fp-ts/lib/Either.js";
+import type { Snapshot } from "../../db/snapshot.ts";
+import { COLLECT_TIMEOUT_MS } from "../../inventory/collect.ts";
+import type { DiscoveryGroup } from "../../schema/api/views.ts";
+import { type Blueprint, type PlacedZone, zonesOf } from "../../schema/blueprint.ts";
+import type { Result } from "../../schema/failure.ts";
+import { compareText, lookup, sortedEntries } from "../../schema/records.ts";
+import { fail, must, notFound } from "../../schema/result.ts";
+import { endpointOf, listSome, printable } from "../../schema/text.ts";
+import { isServingView, type ZoneView, zoneViews } from "../../schema/zone-view.ts";
+import type { Context } from "../context.ts";
+import { type Page, type PageRequest, pageOfSorted } from "./paging.ts";
+
+export function findZone(target: Blueprint, ref: string): Result<PlacedZone> {
+  const found: PlacedZone[] = [];
+  const start = ref.toLowerCase();
+  for (const placed of zonesOf(target)) if (placed.zone.id.startsWith(start) && found.push(placed) > 2) break;
+  if (found.length > 1)
+    return fail(
+      "ambiguous_reference",
+      `"${ref}" could be ${listSome(
+        found.map(({ zone }) => zone.id),
+        undefined,
+        2,
+      )}. Give more of the id.`,
+    );
+  return found[0]
+    ? right(found[0])
+    : fail("not_found", `The target has no zone "${printable(ref)}". \`planner zone list\` shows their ids.`);
+}
+
+export function viewOfZone({ target, inventory }: Snapshot, ref: string): Result<ZoneView> {
+  const found = findZone(target, ref);
+  if (isLeft(found)) return found;
+  const { sledName, sled, zone } = found.right;
+  const [view] = zoneViews({ ...target, sleds: { [sledName]: sled } }, inventory, (other) => other === zone);
+  return right(must(view, "zone"));
+}
+
+export function pageOfZones(
+  { target, inventory, policy }: Snapshot,
+  query: PageRequest & { service?: string; sled?: string },
+): Result<Page<ZoneView>> {
+  const { service, sled, page = "" } = query;
+  if (sled !== undefined && !lookup(policy.sleds, sled))
+    return notFound("sled", sled, Object.keys(policy.sleds));
+  const keyOf = (zone: { service: string; id: string }, on: string): string =>
+    `${on} ${zone.service} ${zone.id}`;
+  const bySled = function* (): Generator<ZoneView> {
+    for (const [name, record] of sortedEntries(target.sleds)) {
+      if ((sled ?? name) !== name || `${name}!` < page) continue;
+      const views = [
+        ...zoneViews(
+          { ...target, sleds: { [name]: record } },
+          inventory,
+          (zone) => (service ?? zone.service) === zone.service,
+        ),
+      ];
+      yield* views.sort((a, b) => compareText(keyOf(a, name), keyOf(b, name)));
+    }
+  };
+  const found = pageOfSorted(bySled(), query, (zone) => keyOf(zone, zone.sled));
+  const isUnknown =
+    service !== undefined && !page && found.items.length === 0 && !lookup(policy.services, service);
+  return isUnknown ? notFound("service", service, Object.keys(policy.services)) : right(found);
+}
+
+export async function readZoneLog(
+  { agents }: Context,
+  { target, policy }: Snapshot,
+  ref: string,
+  lines: number,
+): Promise<Result<{ zone_id: string; output: string }>> {
+  const found = findZone(target, ref);
+  if (isLeft(found)) return found;
+  const { sledName, zone } = found.right;
+  const request = { params: { zone_id: zone.id }, query: { lines }, timeoutMs: COLLECT_TIMEOUT_MS };
+  const answer = await agents.call(
+    sledName,
+    must(lookup(policy.sleds, sledName), "sled").spec,
+    "GET /v1/zones/{zone_id}/logs",
+    request,
+  );
+  if (!isLeft(answer)) return right(answer.right.value);
+  return answer.left.code === "not_found"
+    ? answer
+    : fail("unreachable", `Sled ${sledName} did not give the zone's output: ${answer.left.message}.`);
+}
+
+/** One group for each port of each zone that serves and is not about to stop. */
+export function discover(
+  { target, inventory, policy }: Snapshot,
+  only: { service?: string; port?: string },
+): DiscoveryGroup[] {
+  const groups: DiscoveryGroup[] = [];
+  for (const zone of zoneViews(target, inventory, ({ service }) => (only.service ?? service) === service)) {
+    const sled = lookup(policy.sleds, zone.sled);
+    if (
+      zone.disposition !== "in_service" ||
+      zone.leaving ||
+      !isServingView(zone) ||
+      sled?.policy === "expunged"
+    )
+      continue;
+    const sledLabels = Object.entries(sled?.spec.labels ?? {}).map(([key, value]) => [
+      `__meta_planner_sled_label_${key.replace(/\W/g, "_")}`,
+      value,
+    ]);
+    for (const [port, number] of sortedEntries(zone.ports)) {
+      if ((only.port ?? port) !== port) continue;
+      const labels = {
+        service: zone.service,
+        sled: zone.sled,
+        zone_id: zone.id,
+        port,
+        ...Object.fromEntries(sledLabels),
+      };
+      groups.push({ targets: [endpointOf(zone.address, number)], labels });
+    }
+  }
+  return groups;
+}

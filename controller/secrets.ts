@@ -1,0 +1,48 @@
+import { link, mkdir, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { right } from "fp-ts/lib/Either.js";
+import { foundFleet, storedFingerprint } from "../db/open-store.ts";
+import type { Store } from "../db/store.ts";
+import { newToken, secretFingerprint } from "../http/tokens.ts";
+import type { Result } from "../schema/failure.ts";
+import { codeOf, fail, must } from "../schema/result.ts";
+import { readIfThere, syncPath, writeDurably } from "../system/durable-file.ts";
+
+/** A secret kept in the state folder, made on first use. Two processes that race for it get the same one. */
+export async function keptSecret(stateDir: string, name: string): Promise<string> {
+  const path = join(stateDir, name);
+  if ((await readIfThere(path)) === undefined) {
+    await mkdir(stateDir, { recursive: true, mode: 0o700 });
+    const draft = `${path}.${process.pid}`;
+    await writeDurably(draft, `${newToken()}\n`);
+    await link(draft, path).catch((error) => {
+      if (codeOf(error) !== "EEXIST") throw error;
+    });
+    await rm(draft);
+    await syncPath(stateDir);
+  }
+  return must((await readIfThere(path))?.trim() || undefined, `content in ${path}`);
+}
+
+/** The secret behind the sled tokens. With any other, this controller could reach no agent. */
+export async function settleFleetSecret(
+  store: Store,
+  stateDir: string,
+  given: string | undefined,
+): Promise<Result<string>> {
+  const path = join(stateDir, "fleet-secret");
+  const recorded = await storedFingerprint(store);
+  const secret =
+    given ?? (recorded ? (await readIfThere(path))?.trim() : await keptSecret(stateDir, "fleet-secret"));
+  if (!secret)
+    return fail(
+      "cannot_start",
+      `This database already has a fleet secret. Set PLANNER_FLEET_SECRET to it, or put it in ${path}.`,
+    );
+  const fingerprint = secretFingerprint(secret);
+  if (fingerprint === (recorded ?? (await foundFleet(store, fingerprint)))) return right(secret);
+  return fail(
+    "cannot_start",
+    `The fleet secret in ${given ? "PLANNER_FLEET_SECRET" : path} is not the one that this database was made with.`,
+  );
+}

@@ -1,0 +1,155 @@
+import { isLeft, isRight, right } from "fp-ts/lib/Either.js";
+import type { Logger } from "pino";
+import { readHeads } from "../db/heads.ts";
+import { policyAt, type Snapshot } from "../db/snapshot.ts";
+import type { Store } from "../db/store.ts";
+import { issuedAmong } from "../db/targets.ts";
+import type { Agents } from "../http/agents.ts";
+import { evictionOf } from "../planner/execution-rules.ts";
+import type { SledOutcome } from "../schema/api/views.ts";
+import { ConfigStamp, type Sled } from "../schema/blueprint.ts";
+import type { Result } from "../schema/failure.ts";
+import { sightingOf } from "../schema/inventory.ts";
+import type { PolicySled } from "../schema/policy.ts";
+import { lookup } from "../schema/records.ts";
+import { configOf, type SledConfig } from "../schema/sled-config.ts";
+import { retryUntilKnown } from "./retry.ts";
+
+const CALL_TIMEOUT_MS = 5000;
+
+export interface PushContext {
+  readonly store: Store;
+  readonly agents: Agents;
+  readonly log: Logger;
+  readonly snapshot: Snapshot;
+  /** Those among the inventory's configs that a target has issued. */
+  readonly issued: ReadonlySet<string>;
+  /** Whether the inventory has just been collected, so that no sled need be asked what it holds. */
+  readonly isInventoryFresh: boolean;
+  /** How long a sled's calls are retried. */
+  readonly patienceMs: number;
+  readonly signal?: AbortSignal;
+}
+
+type Outcome = SledOutcome["outcome"];
+
+/** Brings one sled to its config. Undefined if the target has nothing to do with that sled. */
+export async function pushSled(
+  context: PushContext,
+  name: string,
+  wanted: PolicySled,
+): Promise<SledOutcome | undefined> {
+  const { target, inventory } = context.snapshot;
+  const record = lookup(target.sleds, name);
+  const sighting = sightingOf(inventory, name, wanted.incarnation);
+  const report = sighting?.status === "answered" ? sighting.report : undefined;
+  const base = { sled: name, generation: record?.generation ?? 0 };
+
+  let attempt: () => Promise<Result<Outcome>>;
+  if (wanted.policy === "expunged") {
+    const eviction = report && evictionOf(report, record);
+    if (!eviction) return record && { ...base, outcome: "gone" };
+    if (report?.zones.length)
+      context.log.warn({ sled: name }, "an expunged sled answers; telling it to stop its zones");
+    base.generation = eviction.generation;
+    attempt = async () => {
+      const answer = await put(context, name, wanted, eviction, undefined);
+      return isRight(answer)
+        ? right("evicted")
+        : answer.left.code === "stale_generation"
+          ? right("superseded")
+          : answer;
+    };
+  } else if (record?.incarnation !== wanted.incarnation) {
+    return undefined;
+  } else if (context.isInventoryFresh && sighting?.status === "silent") {
+    return { ...base, outcome: "skipped", error_code: sighting.error_code, message: sighting.message };
+  } else {
+    const isTrusted =
+      context.isInventoryFresh || (report?.stored && report.stored.generation < record.generation);
+    let guess = isTrusted ? report?.stored : undefined;
+    attempt = () => {
+      const held = guess;
+      guess = undefined;
+      return bringUpToDate(context, name, wanted, record, held);
+    };
+  }
+
+  const isGone = async (): Promise<boolean> => {
+    const now = lookup((await policyAt(context.store, await readHeads(context.store))).sleds, name);
+    return (
+      wanted.policy !== "expunged" && (now?.policy === "expunged" || now?.incarnation !== wanted.incarnation)
+    );
+  };
+  const result = await retryUntilKnown(attempt, {
+    deadlineMs: Date.now() + context.patienceMs,
+    isGone,
+    signal: context.signal,
+  });
+  if (result === "gone") {
+    context.log.info({ sled: name }, "the sled was expunged meanwhile; no longer retrying");
+    return { ...base, outcome: "gone", message: "it was expunged while the call was being retried" };
+  }
+  return isRight(result)
+    ? { ...base, outcome: result.right }
+    : { ...base, outcome: "failed", error_code: result.left.code, message: result.left.message };
+}
+
+/**
+ * A config replaces only one that this database issued. `guess` is what the sled is thought to hold:
+ * the push is conditional on it, so a wrong guess costs one more call and overwrites nothing.
+ */
+async function bringUpToDate(
+  context: PushContext,
+  name: string,
+  wanted: PolicySled,
+  record: Sled,
+  guess: ConfigStamp | null | undefined,
+): Promise<Result<Outcome>> {
+  let held = guess;
+  if (held === undefined) {
+    const ledger = await context.agents.call(name, wanted.spec, "GET /v1/ledger", {
+      timeoutMs: CALL_TIMEOUT_MS,
+      signal: context.signal,
+    });
+    if (isLeft(ledger)) return ledger;
+    held = ledger.right.value.stored;
+  }
+  // Each turn finds the sled at a higher generation than the last, and so this ends.
+  for (;;) {
+    if (held) {
+      const isIssued =
+        context.issued.has(held.digest) || (await issuedAmong(context.store, [held.digest])).size > 0;
+      if (!isIssued || held.sled_id !== record.id) return right("foreign");
+      if (held.generation >= record.generation)
+        return right(held.generation > record.generation ? "superseded" : "unchanged");
+    }
+    // An empty ledger has no generation to refuse an old config with, so the database must be asked.
+    if (!held && (await readHeads(context.store)).target_id !== context.snapshot.target.id)
+      return right("superseded");
+    const answer = await put(
+      context,
+      name,
+      wanted,
+      configOf(context.snapshot.target, name, record),
+      held?.digest ?? "none",
+    );
+    if (isRight(answer)) return right("pushed");
+    const actual = ConfigStamp.safeParse(answer.left.details?.held).data;
+    if (!actual || (held && actual.sled_id === held.sled_id && actual.generation <= held.generation)) {
+      return actual && actual.digest !== held?.digest ? right("foreign") : answer;
+    }
+    held = actual;
+  }
+}
+
+function put(
+  { agents, signal }: PushContext,
+  name: string,
+  { spec }: PolicySled,
+  body: SledConfig,
+  expected: string | undefined,
+): Promise<Result<unknown>> {
+  const headers = expected === undefined ? undefined : { "if-match": `"${expected}"` };
+  return agents.call(name, spec, "PUT /v1/config", { body, headers, timeoutMs: CALL_TIMEOUT_MS, signal });
+}
