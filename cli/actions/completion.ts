@@ -1,0 +1,54 @@
+import { groupBy } from "../../schema/records.ts";
+import type { Action, OptionSpec } from "../command.ts";
+import { COMMANDS, GLOBAL_OPTIONS, splitUsage } from "../commands.ts";
+import { refuse } from "../stop.ts";
+
+export const completion: Action = async (session, [shell]) => {
+  if (shell !== "bash" && shell !== "zsh")
+    refuse(`There is completion for bash and zsh, not for "${shell}".`);
+  const prelude =
+    shell === "zsh"
+      ? "(( $+functions[compdef] )) || { autoload -U compinit && compinit; }\nautoload -U bashcompinit && bashcompinit\n"
+      : "";
+  const script = prelude + bashScript();
+  session.terminal.result({ shell, script }, () => script);
+  return 0;
+};
+
+function longFlags(options: readonly OptionSpec[] = []): string[] {
+  return options.flatMap(({ flags }) => /--[\w-]+/.exec(flags) ?? []);
+}
+
+/** Made from the table of commands. Where no word of ours fits, the shell offers files. */
+function bashScript(): string {
+  const commands = COMMANDS.map((spec) => ({ ...splitUsage(spec.usage), flags: longFlags(spec.options) }));
+  const groups = groupBy(commands, ({ words }) => words[0]);
+  const valued = longFlags(GLOBAL_OPTIONS.filter(({ flags }) => flags.includes("<")));
+  const cases = [
+    `"") names="${[...groups.keys()].join(" ")}" ;;`,
+    ...[...groups].flatMap(([name, members]) =>
+      members[0]?.words[1] ? `" ${name}") names="${members.map(({ words }) => words[1]).join(" ")}" ;;` : [],
+    ),
+    ...commands.flatMap(({ words, flags }) =>
+      flags.length > 0 ? `" ${words.join(" ")}"*) flags="${flags.join(" ")}" ;;` : [],
+    ),
+  ];
+  return `_planner() {
+  local typed="" names="" flags="" word index
+  for ((index = 1; index < COMP_CWORD; index++)); do
+    word="\${COMP_WORDS[index]}"
+    case "$word" in
+      ${valued.join("|")}) index=$((index + 1)) ;;
+      -*) ;;
+      *) typed="$typed $word" ;;
+    esac
+  done
+  case "$typed" in
+    ${cases.join("\n    ")}
+  esac
+  word="\${COMP_WORDS[COMP_CWORD]}"
+  [[ "$word" == -* ]] && names="$flags ${longFlags(GLOBAL_OPTIONS).join(" ")} --help"
+  COMPREPLY=($(compgen -W "$names" -- "$word"))
+}
+complete -o default -F _planner planner`;
+}

@@ -1,0 +1,50 @@
+import { mkdir } from "node:fs/promises";
+import { join } from "node:path";
+import { startController } from "../../controller/controller.ts";
+import { keptSecret } from "../../controller/secrets.ts";
+import { isUsableToken } from "../../http/tokens.ts";
+import { originOf } from "../../schema/addresses.ts";
+import { advertise } from "../advert.ts";
+import { durationArgument } from "../arguments.ts";
+import type { Action } from "../command.ts";
+import { cannot } from "../files.ts";
+import { listenOptions, type ServerArguments, untilStopped } from "../server-arguments.ts";
+import { controllerOptions } from "../start-controller.ts";
+import { orStop, refuse } from "../stop.ts";
+
+interface ServeArguments extends ServerArguments {
+  readonly collectInterval: string;
+  readonly allowOrigin?: string[];
+}
+
+export const serve: Action = async (session, _, options: ServeArguments) => {
+  const stopped = untilStopped();
+  const { stateDir } = session;
+  const listen = listenOptions(options);
+  const collectIntervalMs = Math.max(10, durationArgument(options.collectInterval, "--collect-interval"));
+  const origins = (options.allowOrigin ?? []).map(
+    (text) => originOf(text) ?? refuse(`--allow-origin must be like https://ops.example.org, not "${text}".`),
+  );
+  await mkdir(stateDir, { recursive: true, mode: 0o700 }).catch((error) => cannot("make", stateDir, error));
+  const given = process.env.PLANNER_TOKEN?.trim();
+  if (given && !isUsableToken(given)) refuse("PLANNER_TOKEN must have no spaces or accents.");
+  const adminToken = given || (await keptSecret(stateDir, "admin-token"));
+
+  const base = controllerOptions(session, options.logLevel);
+  const controller = orStop(
+    await startController({ ...base, serve: { listen, adminToken, origins, collectIntervalMs } }),
+  );
+  const withdraw = await advertise(stateDir, controller.local);
+  const { url } = controller;
+  base.log.info({ url }, "controller started");
+  session.terminal.result(
+    { url },
+    () =>
+      `The controller is at ${url}. Its admin token is in ${given ? "PLANNER_TOKEN" : join(stateDir, "admin-token")}.`,
+  );
+  await stopped;
+  withdraw();
+  await controller.stop();
+  base.log.info("controller stopped");
+  return 0;
+};

@@ -1,0 +1,73 @@
+import { type Line, line, sections, wrap } from "../../planner/text/layout.ts";
+import { reportText } from "../../planner/text/report-text.ts";
+import { describeConflict } from "../../planner/text/words.ts";
+import type { Status } from "../../schema/api/views.ts";
+import { plural, shortId } from "../../schema/text.ts";
+import type { Action } from "../command.ts";
+import { sizeOfChange, table } from "../format.ts";
+
+const MOST_SERVICES = 30;
+const STALE_INVENTORY_MS = 60_000;
+
+export const status: Action = async (session, _, options: { exitCode?: boolean; verbose?: boolean }) => {
+  const current = await session.call("GET /v1/status");
+  session.terminal.result(current, () => statusText(current, options.verbose === true));
+  if (current.policy_version === 0) session.terminal.next("`planner init`, then `planner apply fleet.yaml`");
+  else if (current.target.paused) session.terminal.next("`planner target resume`");
+  else if (current.next_step && !current.target.auto)
+    session.terminal.next("`planner blueprint create` to review one step, or `planner converge`");
+  return options.exitCode && !current.converged ? 3 : 0;
+};
+
+export function statusText(current: Status, verbose: boolean): Line[] {
+  const { state, target, sleds, next_step, collected_ms } = current;
+  const headline = {
+    converged: "Converged",
+    progressing: "Not converged yet",
+    stuck: "Not converged, and it needs an operator",
+  }[state];
+  const ageMs = Date.now() - (collected_ms ?? Date.now());
+  const modes = [
+    target.paused && "execution is paused",
+    target.auto && "auto is on",
+    ageMs > STALE_INVENTORY_MS && `inventory is ${Math.round(ageMs / 1000)}s old`,
+  ];
+  const isWell = ({ healthy, wanted, outdated }: Status["services"][number]): number =>
+    Number(healthy === wanted && outdated === 0);
+  const services = verbose
+    ? current.services
+    : current.services.toSorted((a, b) => isWell(a) - isWell(b)).slice(0, MOST_SERVICES);
+  const hidden = current.services.length - services.length;
+  return sections(
+    [
+      line(
+        `${headline}. Generation ${target.generation}; ${sleds.answering} of ${plural(sleds.total, "sled")} answering${modes
+          .filter(Boolean)
+          .map((mode) => `; ${mode}`)
+          .join("")}.`,
+        "heading",
+      ),
+      ...(next_step ? [line(`There is a step to plan (${sizeOfChange(next_step)}).`)] : []),
+    ],
+    [
+      ...table(
+        ["SERVICE", "HEALTHY", "ZONES", "OUTDATED"],
+        services.map((row) => [row.name, `${row.healthy} of ${row.wanted}`, row.zones, row.outdated]),
+        "No services.",
+      ),
+      ...(hidden > 0 ? [line(`and ${hidden} more`, "faint")] : []),
+    ],
+    current.conflicts.flatMap((conflict) => wrap("! ", describeConflict(conflict), "remove")),
+    current.push_errors
+      .slice(0, MOST_SERVICES)
+      .flatMap(({ sled, message }) => wrap(`! sled ${sled} was not updated: `, message, "remove")),
+    reportText(current, verbose),
+    ...current.outputs.map(({ service, zone_id, output }) => [
+      line(`last output of ${service} ${shortId(zone_id)}`, "heading"),
+      ...output
+        .trimEnd()
+        .split("\n")
+        .map((text) => line(`  | ${text.slice(0, 300)}`)),
+    ]),
+  );
+}

@@ -1,0 +1,25 @@
+import { columns, type Line, line } from "../planner/text/layout.ts";
+import type { DiffSummary } from "../schema/diff.ts";
+import { printable } from "../schema/text.ts";
+
+type Cell = string | number | null | undefined;
+
+export function table(
+  headings: readonly string[],
+  rows: readonly (readonly Cell[])[],
+  whenEmpty: string,
+): Line[] {
+  if (rows.length === 0) return [line(whenEmpty)];
+  const cells = rows.map((row) => row.map((cell) => printable(String(cell ?? "-"))));
+  return columns([headings, ...cells]).map((text, index) => line(text, index === 0 ? "heading" : "plain"));
+}
+
+export function timeText(time: string | number): string {
+  return `${new Date(time).toISOString().slice(0, 19).replace("T", " ")}Z`;
+}
+
+/** The signs are those of the diff. */
+export function sizeOfChange({ add, change, expunge, clean_up, prune }: DiffSummary): string {
+  const parts = Object.entries({ "+": add, "~": change, "-": expunge, x: clean_up + prune });
+  return parts.flatMap(([sign, count]) => (count > 0 ? `${sign}${count}` : [])).join(" ") || "no zones";
+}

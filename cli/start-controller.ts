@@ -1,0 +1,31 @@
+import { userInfo } from "node:os";
+import { type ControllerOptions, type RunningController, startController } from "../controller/controller.ts";
+import { createLogger } from "../http/log.ts";
+import type { Result } from "../schema/failure.ts";
+import { readSettingFile } from "./files.ts";
+import type { Session } from "./session.ts";
+
+export function controllerOptions(session: Session, logLevel: string): ControllerOptions {
+  const { database, ca, allowPlainHttp } = session.options;
+  return {
+    stateDir: session.stateDir,
+    databaseUrl: database || undefined,
+    fleetSecret: process.env.PLANNER_FLEET_SECRET?.trim() || undefined,
+    ca: ca && readSettingFile(ca, "--ca"),
+    allowPlainHttp,
+    log: createLogger(logLevel),
+    localUser: localUser(),
+  };
+}
+
+export function startForOneCommand(session: Session): Promise<Result<RunningController>> {
+  return startController(controllerOptions(session, "error"));
+}
+
+function localUser(): string {
+  try {
+    return process.env.SUDO_USER ?? userInfo().username;
+  } catch {
+    return `uid ${process.getuid?.()}`;
+  }
+}
