@@ -16,6 +16,12 @@ export interface OptionSpec {
   readonly choices?: readonly string[];
 }
 
+/** The words that name a command, and the arguments after them. */
+export function splitUsage(usage: string): { words: string[]; args: string[] } {
+  const parts = usage.split(" ");
+  return { words: parts.filter((part) => /^\w/.test(part)), args: parts.filter((part) => !/^\w/.test(part)) };
+}
+
 export interface CommandSpec {
   /** As typed, such as "zone logs <zone>". */
   readonly usage: string;

@@ -488,12 +488,6 @@ export const COMMANDS: readonly CommandSpec[] = [
     usage: "completion <shell>",
     does: "Print a completion script for bash or zsh",
     example: "completion bash >> ~/.bashrc",
-    load: async () => (await import("./actions/completion.ts")).completion,
+    load: async () => (await import("./actions/completion.ts")).completion(COMMANDS, GLOBAL_OPTIONS),
   },
 ];
-
-/** The words that name a command, and the arguments after them. */
-export function splitUsage(usage: string): { words: string[]; args: string[] } {
-  const parts = usage.split(" ");
-  return { words: parts.filter((part) => /^\w/.test(part)), args: parts.filter((part) => !/^\w/.test(part)) };
-}

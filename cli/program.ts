@@ -2,8 +2,8 @@ import { createRequire } from "node:module";
 import type { Command, Option } from "commander";
 import { printableLines } from "../schema/text.ts";
 import { packageVersion } from "../system/package.ts";
-import type { CommandSpec, OptionSpec } from "./command.ts";
-import { COMMANDS, GLOBAL_OPTIONS, GROUPS, splitUsage } from "./commands.ts";
+import { type CommandSpec, type OptionSpec, splitUsage } from "./command.ts";
+import { COMMANDS, GLOBAL_OPTIONS, GROUPS } from "./commands.ts";
 
 // Required rather than imported: that spares Node scanning it for exports, a sixth of the time to `--help`.
 const commander = createRequire(import.meta.url)("commander") as typeof import("commander");

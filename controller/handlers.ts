@@ -10,6 +10,7 @@ import type { PlacedZone } from "../schema/blueprint.ts";
 import type { Fleet } from "../schema/fleet.ts";
 import { compareText, lookup } from "../schema/records.ts";
 import { notFound } from "../schema/result.ts";
+import { spool } from "../system/spool.ts";
 import type { Context } from "./context.ts";
 import { createAdoption } from "./operations/adoption.ts";
 import * as blueprints from "./operations/blueprints.ts";
@@ -157,9 +158,9 @@ export function controllerHandlers(context: Context): Handlers<ControllerApi> {
       right(pageOfSorted(await tokenViews(context), query, ({ name }) => name)),
     "POST /v1/tokens": ({ body, caller }) => createToken(context, body, caller.name),
     "DELETE /v1/tokens/{name}": ({ params, caller }) => revokeToken(context, params.name, caller.name),
-    "GET /v1/backup": async () => right(new Raw(streamBackup(store))),
+    "GET /v1/backup": async () => right(new Raw(await spool(streamBackup(store)))),
     "PUT /v1/backup": async ({ body }) => {
-      const restored = await restoreBackup(store, body, secretFingerprint(fleetSecret));
+      const restored = await restoreBackup(store, await spool(body), secretFingerprint(fleetSecret));
       if (isLeft(restored)) return restored;
       context.announce("policy");
       return right(await getTarget(context));

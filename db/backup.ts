@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from "node:crypto";
 import { createInterface } from "node:readline";
-import { PassThrough, pipeline, type Readable } from "node:stream";
+import { pipeline, type Readable } from "node:stream";
 import { createGunzip, createGzip } from "node:zlib";
 import { right } from "fp-ts/lib/Either.js";
 import { sql } from "kysely";
@@ -54,7 +54,6 @@ export function streamBackup({ connection }: Store): Readable {
     });
   connection
     .read(async (transaction) => {
-      await allowPauses(transaction);
       await put({
         kind: KIND,
         format: FORMAT,
@@ -68,11 +67,6 @@ export function streamBackup({ connection }: Store): Readable {
     })
     .catch((error) => output.destroy(error));
   return output;
-}
-
-/** The other end of the stream sets the pace of these transactions. */
-async function allowPauses(transaction: Sql): Promise<void> {
-  await sql`set local idle_in_transaction_session_timeout = '10min'`.execute(transaction);
 }
 
 async function* pagesOf(transaction: Sql, table: string, key: string, limit: number): AsyncGenerator<Row[]> {
@@ -100,7 +94,6 @@ export async function restoreBackup(
 ): Promise<Result<void>> {
   try {
     return await connection.sql.transaction().execute(async (transaction) => {
-      await allowPauses(transaction);
       await takeTurn(transaction);
       if ((await headsIn(transaction)).policy_version > 0) {
         return fail(
@@ -141,10 +134,9 @@ export async function restoreBackup(
 async function* readBackup(input: Readable): AsyncGenerator<{ table: keyof typeof TABLES; rows: Row[] }> {
   const hash = createHash("sha256");
   let isFirst = true;
-  // Piped apart from the pipeline, which would destroy the request before its error could be answered.
-  const copy = input.on("error", (error) => copy.destroy(error)).pipe(new PassThrough());
+
   for await (const line of createInterface({
-    input: pipeline(copy, createGunzip(), () => {}),
+    input: pipeline(input, createGunzip(), () => {}),
     crlfDelay: Number.POSITIVE_INFINITY,
   })) {
     const entry = JSON.parse(line) ?? {};

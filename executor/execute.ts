@@ -3,7 +3,7 @@ import { changeClaims } from "../db/claims.ts";
 import { listPushErrors, recordDecommissioned, replacePushErrors } from "../db/executions.ts";
 import { readSnapshot, type Snapshot } from "../db/snapshot.ts";
 import type { Store } from "../db/store.ts";
-import { issuedAmong } from "../db/targets.ts";
+
 import { AGENT_CONCURRENCY } from "../http/agents.ts";
 import {
   type ClaimChanges,
@@ -15,13 +15,11 @@ import type { Execution, SledOutcome } from "../schema/api/views.ts";
 import { same, sortedEntries } from "../schema/records.ts";
 import { type PushContext, pushSled } from "./push.ts";
 
-export type ExecuteContext = Omit<PushContext, "issued">;
-
 /**
  * Makes a target true. Each step can be run again and keeps nothing in memory, and each is fenced, so
  * any number of executors may run at once, on old targets too.
  */
-export async function execute(context: ExecuteContext): Promise<Execution> {
+export async function execute(context: PushContext): Promise<Execution> {
   const { store, snapshot } = context;
   const { target } = snapshot;
   // Claims come first: an address must be on record before a zone can be listening on it.
@@ -63,15 +61,12 @@ async function writeClaims(
   return undefined;
 }
 
-async function pushConfigs(context: ExecuteContext): Promise<SledOutcome[]> {
+async function pushConfigs(context: PushContext): Promise<SledOutcome[]> {
   const { store, snapshot } = context;
-  const held = Object.values(snapshot.inventory.sleds).flatMap(
-    (sighting) => (sighting.status === "answered" && sighting.report.stored?.digest) || [],
-  );
-  const withIssued = { ...context, issued: await issuedAmong(store, held) };
+
   const queue = new PQueue({ concurrency: AGENT_CONCURRENCY });
   const pushes = sortedEntries(snapshot.policy.sleds).map(([name, wanted]) =>
-    queue.add(() => pushSled(withIssued, name, wanted)),
+    queue.add(() => pushSled(context, name, wanted)),
   );
   const outcomes = (await Promise.all(pushes)).flatMap((outcome) => outcome ?? []);
 

@@ -22,8 +22,8 @@ export interface PushContext {
   readonly agents: Agents;
   readonly log: Logger;
   readonly snapshot: Snapshot;
-  /** Those among the inventory's configs that a target has issued. */
-  readonly issued: ReadonlySet<string>;
+  /** The sleds that the inventory shows with a config which no target issued. */
+  readonly foreign: ReadonlySet<string>;
   /** Whether the inventory has just been collected, so that no sled need be asked what it holds. */
   readonly isInventoryFresh: boolean;
   /** How long a sled's calls are retried. */
@@ -48,15 +48,16 @@ export async function pushSled(
   let attempt: () => Promise<Result<Outcome>>;
   if (wanted.policy === "expunged") {
     const eviction = report && evictionOf(report, record);
+    if (context.foreign.has(name)) return { ...base, outcome: "foreign" };
     if (!eviction) return record && { ...base, outcome: "gone" };
     if (report?.zones.length)
       context.log.warn({ sled: name }, "an expunged sled answers; telling it to stop its zones");
     base.generation = eviction.generation;
     attempt = async () => {
-      const answer = await put(context, name, wanted, eviction, undefined);
+      const answer = await put(context, name, wanted, eviction, report?.stored);
       return isRight(answer)
         ? right("evicted")
-        : answer.left.code === "stale_generation"
+        : answer.left.details?.held !== undefined
           ? right("superseded")
           : answer;
     };
@@ -118,8 +119,8 @@ async function bringUpToDate(
   // Each turn finds the sled at a higher generation than the last, and so this ends.
   for (;;) {
     if (held) {
-      const isIssued =
-        context.issued.has(held.digest) || (await issuedAmong(context.store, [held.digest])).size > 0;
+      const isVouchedFor = held === guess && !context.foreign.has(name);
+      const isIssued = isVouchedFor || (await issuedAmong(context.store, [held.digest])).size > 0;
       if (!isIssued || held.sled_id !== record.id) return right("foreign");
       if (held.generation >= record.generation)
         return right(held.generation > record.generation ? "superseded" : "unchanged");
@@ -127,14 +128,9 @@ async function bringUpToDate(
     // An empty ledger has no generation to refuse an old config with, so the database must be asked.
     if (!held && (await readHeads(context.store)).target_id !== context.snapshot.target.id)
       return right("superseded");
-    const answer = await put(
-      context,
-      name,
-      wanted,
-      configOf(context.snapshot.target, name, record),
-      held?.digest ?? "none",
-    );
+    const answer = await put(context, name, wanted, configOf(context.snapshot.target, name, record), held);
     if (isRight(answer)) return right("pushed");
+    if (held && answer.left.details?.held === null) return bringUpToDate(context, name, wanted, record, null);
     const actual = ConfigStamp.safeParse(answer.left.details?.held).data;
     if (!actual || (held && actual.sled_id === held.sled_id && actual.generation <= held.generation)) {
       return actual && actual.digest !== held?.digest ? right("foreign") : answer;
@@ -148,8 +144,8 @@ function put(
   name: string,
   { spec }: PolicySled,
   body: SledConfig,
-  expected: string | undefined,
+  expected: ConfigStamp | null | undefined,
 ): Promise<Result<unknown>> {
-  const headers = expected === undefined ? undefined : { "if-match": `"${expected}"` };
+  const headers = { "if-match": `"${expected?.digest ?? "none"}"` };
   return agents.call(name, spec, "PUT /v1/config", { body, headers, timeoutMs: CALL_TIMEOUT_MS, signal });
 }

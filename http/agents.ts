@@ -37,7 +37,7 @@ export class Agents {
     const url = sled.agent;
     if (url.startsWith("http:") && !this.options.allowPlainHttp && !isLoopback(new URL(url).hostname)) {
       return fail(
-        "unreachable",
+        "forbidden",
         `${url} was not called, since its token would travel in the clear. Use https, or pass --allow-plain-http`,
       );
     }

@@ -172,7 +172,9 @@ export class Client<Api extends Routes> {
 function unreachable({ url }: Peer, error: unknown): Result<never> {
   const cause = codeOf(error) ?? "";
   const advice = /CERT|SIGNATURE/.test(cause) ? " (name its authority with --ca)" : "";
-  return fail("unreachable", `${url}: ${CAUSES[cause] ?? messageOf(error)}${advice}`, { cause });
+  // Something is there if it got as far as TLS, and that must not pass for silence.
+  const code = advice || /^(EPROTO|ERR_SSL|HPE_)/.test(cause) ? "bad_answer" : "unreachable";
+  return fail(code, `${url}: ${CAUSES[cause] ?? messageOf(error)}${advice}`, { cause });
 }
 
 function notOurs({ url }: Peer, { statusCode }: IncomingMessage): Result<never> {

@@ -1,6 +1,11 @@
 import { randomUUID } from "node:crypto";
 import type { Socket } from "node:net";
-import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
+import fastify, {
+  type FastifyInstance,
+  type FastifyReply,
+  type FastifyRequest,
+  LogController,
+} from "fastify";
 import type { Logger } from "pino";
 import type { Failure } from "../schema/failure.ts";
 import { LIMITS } from "../schema/limits.ts";
@@ -25,6 +30,10 @@ export interface ServerOptions {
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"] as const;
 
+function noCompiler(): never {
+  throw new Error("a route was given a JSON Schema");
+}
+
 /** A server whose every answer has a request id, and whose every error has the one shape. */
 export function createServer({
   log,
@@ -42,8 +51,9 @@ export function createServer({
   const app = fastify({
     ...(tls && { https: tls }),
     loggerInstance: log,
-    disableRequestLogging: true,
-    requestIdLogLabel: "request_id",
+    logController: new LogController({ disableRequestLogging: true, requestIdLogLabel: "request_id" }),
+    // Routes validate with zod. Naming compilers spares each start the loading of fastify's own.
+    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
     genReqId: () => randomUUID(),
     bodyLimit: LIMITS.bodyBytes,
     return503OnClosing: false,

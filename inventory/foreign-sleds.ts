@@ -1,9 +1,13 @@
+import { decommissionedAmong } from "../db/executions.ts";
+import type { Snapshot } from "../db/snapshot.ts";
 import type { Store } from "../db/store.ts";
 import { issuedAmong } from "../db/targets.ts";
-import type { Blueprint, ConfigStamp } from "../schema/blueprint.ts";
+import type { ConfigStamp } from "../schema/blueprint.ts";
 import { type Collection, reportOf } from "../schema/inventory.ts";
 import type { Policy } from "../schema/policy.ts";
 import { lookup, sortedEntries } from "../schema/records.ts";
+
+type Facts = Pick<Snapshot, "policy" | "target" | "inventory">;
 
 /** The config that each answering sled was seen with. */
 export function heldConfigs(policy: Policy, inventory: Collection): Map<string, ConfigStamp> {
@@ -20,10 +24,7 @@ export function heldConfigs(policy: Policy, inventory: Collection): Map<string, 
  * The sleds that hold a config which no target of this database issued to them. Comparing
  * generations would not do: a restored controller soon counts past its agents, and would wipe them.
  */
-export async function findForeignSleds(
-  store: Store,
-  facts: { policy: Policy; target: Blueprint; inventory: Collection },
-): Promise<string[]> {
+export async function findForeignSleds(store: Store, facts: Facts): Promise<string[]> {
   const held = heldConfigs(facts.policy, facts.inventory);
   const issued = await issuedAmong(
     store,
@@ -31,5 +32,23 @@ export async function findForeignSleds(
   );
   const isOurs = (name: string, { digest, sled_id }: ConfigStamp): boolean =>
     issued.has(digest) && lookup(facts.target.sleds, name)?.id === sled_id;
-  return [...held].filter(([name, stamp]) => !isOurs(name, stamp)).map(([name]) => name);
+  const foreign = [...held].filter(([name, stamp]) => !isOurs(name, stamp)).map(([name]) => name);
+  return [...foreign, ...(await successors(store, facts))].sort();
+}
+
+/**
+ * Machines that run zones under an expunged name and are not the sled that was expunged. The name
+ * may have been readmitted after this database was backed up, so they are not told to stop.
+ */
+async function successors(store: Store, { policy, target, inventory }: Facts): Promise<string[]> {
+  const busy = Object.entries(policy.sleds).flatMap(([name, sled]) => {
+    const report = sled.policy === "expunged" ? reportOf(inventory, name, sled.incarnation) : undefined;
+    const id = report?.stored?.sled_id;
+    return id && id !== lookup(target.sleds, name)?.id && report.zones.length > 0 ? { name, id } : [];
+  });
+  const retired = await decommissionedAmong(
+    store,
+    busy.map(({ id }) => id),
+  );
+  return busy.filter(({ id }) => !retired.includes(id)).map(({ name }) => name);
 }

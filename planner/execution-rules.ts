@@ -6,6 +6,9 @@ import type { SledConfig } from "../schema/sled-config.ts";
 // What executing a blueprint means. The executor and the simulator both decide here, and differ
 // only in where they write.
 
+/** The id given to a machine that has lost its ledger, when the target has forgotten it too. */
+const NO_SLED = "00000000-0000-0000-0000-000000000000";
+
 export interface ClaimChanges {
   readonly remove: readonly Claim[];
   /** A claim that stays but changes hands is in both lists. */
@@ -81,16 +84,15 @@ export function decommissionedIn(blueprint: Blueprint): Decommissioned[] {
 export function evictionOf(report: SledReport, record: Sled | undefined): SledConfig | undefined {
   const held = report.stored;
   // Until a target has expunged it too, its zones are still that target's.
-  if (!held || (record && record.policy !== "expunged")) return undefined;
+  if ((record && record.policy !== "expunged") || (!held && report.zones.length === 0)) return undefined;
   const floor = record?.generation ?? 0;
-  const isStopping =
-    report.reconciled_generation >= held.generation &&
-    report.zones.every(({ state }) => state === "stopping");
-  if (isStopping && held.generation >= floor) return undefined;
-  const generation = Math.max(held.generation + 1, floor);
+  const isStopping = report.zones.every(({ state }) => state === "stopping");
+  const hasHeard = held && held.generation >= floor && report.reconciled_generation >= held.generation;
+  if (hasHeard && isStopping) return undefined;
+  const generation = Math.max((held?.generation ?? 0) + 1, floor);
   return {
     format: 1,
-    sled_id: held.sled_id,
+    sled_id: held?.sled_id ?? record?.id ?? NO_SLED,
     sled_name: report.sled_name,
     generation,
     disks: [],

@@ -46,6 +46,11 @@ export class Workspace {
     this.revisions = new Map(Object.entries(parent.revisions));
   }
 
+  /** While this holds, some sled may run zones, addresses and data that nothing here knows of. */
+  get awaitsAdoption(): boolean {
+    return this.input.foreign_sleds.length > this.adopted.length;
+  }
+
   revision(digest: string): Revision {
     return must(this.revisions.get(digest), "revision");
   }

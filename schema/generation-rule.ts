@@ -11,7 +11,7 @@ export interface StampedConfig {
 
 /**
  * What a sled does with an incoming config. Real agents and simulated ones both decide here.
- * `expected` is the digest that the sender believes the sled to hold, if it says so.
+ * `expected` is the digest that the sender believes the sled to hold, or "none", if it says so.
  */
 export function judgeConfig(
   sledName: string,
@@ -23,7 +23,11 @@ export function judgeConfig(
   if (sled_name !== sledName) {
     return fail("wrong_sled", `This config is for sled "${sled_name}", but this agent is "${sledName}".`);
   }
-  if (!held) return right("store");
+  if (!held) {
+    // With no generation to compare, this is all that stands between an old config and a wiped sled.
+    const isExpected = expected === undefined || expected === "none";
+    return isExpected ? right("store") : fail("config_moved", "This agent holds no config.", { held: null });
+  }
   const details = {
     held: held.stamp,
     held_generation: held.stamp.generation,

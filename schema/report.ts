@@ -20,7 +20,7 @@ export const Obstacle = z
     "leaving",
     "pool_empty",
     "pool_leaving",
-    "pool_unsafe",
+    "adoption",
   ])
   .meta({ id: "Obstacle" });
 export type Obstacle = z.infer<typeof Obstacle>;
@@ -80,7 +80,7 @@ export type Wait = z.infer<typeof Wait>;
 export const Warning = z
   .discriminatedUnion("code", [
     coded("stray_claim", { zone_id: Id, key: z.string() }),
-    coded("expunged_sled_answers", { sled: Name, zones: Count }),
+    coded("expunged_sled_answers", { sled: Name, zones: Count, is_foreign: z.boolean() }),
     coded("expunged_sled_listed", { sled: Name }),
     coded("disk_not_found", { sled: Name, disk: Name, swapped: z.boolean() }),
     coded("agent_notice", { sled: Name, notice: z.string() }),

@@ -54,7 +54,11 @@ export class ProcessGroup {
   }
 
   #look(): void {
-    if (!this.child && this.table.get(this.pid)?.birth !== this.birth) this.#ended("exited");
+    try {
+      if (!this.child && this.table.get(this.pid)?.birth !== this.birth) this.#ended("exited");
+    } catch {
+      // The next look will tell.
+    }
   }
 
   #ended(how: string): void {

@@ -1,6 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
 
+import { codeOf } from "../../schema/result.ts";
+
 export interface ProcessInfo {
   readonly pid: number;
   readonly group: number;
@@ -18,10 +20,12 @@ export interface ProcessTable {
   output(pid: number): string | undefined;
 }
 
+/** Undefined if the process is gone or closed to us. Our own trouble, such as no descriptors, says nothing of it. */
 function attempt<T>(read: () => T): T | undefined {
   try {
     return read();
-  } catch {
+  } catch (error) {
+    if (/^(EMFILE|ENFILE|ENOMEM|EAGAIN)$/.test(codeOf(error) ?? "")) throw error;
     return undefined;
   }
 }

@@ -10,6 +10,8 @@ export interface Surroundings {
   readonly cwd: string;
   readonly uid?: number;
   readonly gid?: number;
+  /** Ends the command early. */
+  readonly signal?: AbortSignal;
 }
 
 /**
@@ -25,6 +27,7 @@ export function runCommand(
   return new Promise((resolve) => {
     const child = spawn(program, args, {
       ...surroundings,
+      killSignal: "SIGKILL",
       detached: true,
       stdio: ["ignore", "pipe", onErrorOutput ? "pipe" : "ignore"],
     });

@@ -1,4 +1,4 @@
-import { compareText } from "../../schema/records.ts";
+import { cached, compareText } from "../../schema/records.ts";
 import type { ProcessInfo, ProcessTable } from "./process-table.ts";
 
 /** In each zone's environment: its id and the digest of what it was started with. */
@@ -13,7 +13,7 @@ export interface Survivor {
 
 /** Finds the processes that an earlier run of the agent left. No process is taken for a zone's on its pid alone. */
 export class Survivors {
-  #marked: Map<string, Survivor> | undefined;
+  #marked: Map<string, Survivor[]> | undefined;
   #snapshot: ProcessInfo[] | undefined;
 
   constructor(private readonly table: ProcessTable) {}
@@ -22,12 +22,17 @@ export class Survivors {
   find(zoneId: string, recorded: Survivor | undefined, logPath?: string): Survivor | undefined {
     if (recorded?.birth !== undefined && this.table.get(recorded.pid)?.birth === recorded.birth)
       return recorded;
-    const marked = this.#markedGroups().get(zoneId);
+    // A helper that the zone set loose carries its mark too, but is not in the recorded group.
+    const marked = this.#markedGroups()
+      .get(zoneId)
+      ?.find(({ pid }) => pid === (recorded?.pid ?? pid));
     // Read again, since the search may be old by the time a config names the zone.
     if (marked && this.table.get(marked.pid)?.birth === marked.birth) return marked;
     // Servers that set their title overwrite their environment. Their output still gives them away.
     const writer =
-      logPath && this.#all().find(({ pid, group }) => pid === group && this.table.output(pid) === logPath);
+      logPath &&
+      !recorded &&
+      this.#all().find(({ pid, group }) => pid === group && this.table.output(pid) === logPath);
     return writer ? { pid: writer.pid, birth: writer.birth, launch: undefined } : undefined;
   }
 
@@ -36,15 +41,19 @@ export class Survivors {
     return this.#snapshot;
   }
 
-  /** The oldest marked process of a zone names its group. */
-  #markedGroups(): Map<string, Survivor> {
+  /** The groups with a marked process, by zone, oldest first. */
+  #markedGroups(): Map<string, Survivor[]> {
     if (this.#marked) return this.#marked;
     this.#marked = new Map();
     const births = new Map(this.#all().map(({ pid, birth }) => [pid, birth]));
     for (const { pid, group } of this.#all()) {
       const [zoneId, launch] = this.table.variable(pid, LAUNCH_VARIABLE)?.split("/") ?? [];
-      if (!zoneId || this.#marked.has(zoneId) || (pid !== group && births.has(group))) continue;
-      this.#marked.set(zoneId, { pid: group, birth: births.get(group), launch });
+      if (!zoneId || (pid !== group && births.has(group))) continue;
+      cached(this.#marked, zoneId, (): Survivor[] => []).push({
+        pid: group,
+        birth: births.get(group),
+        launch,
+      });
     }
     return this.#marked;
   }

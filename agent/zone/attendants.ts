@@ -9,6 +9,7 @@ import { surroundingsOf, type ZoneSurroundings } from "./surroundings.ts";
 /** What runs beside one process of a zone: its health check, and a quorum's commands. */
 export class Attendants {
   #assignment: Assignment | undefined;
+  readonly #stopping = new AbortController();
   #health: HealthWatch | undefined;
   #coordinator: Coordinator | undefined;
 
@@ -36,7 +37,10 @@ export class Attendants {
     const wasFollowing = this.#assignment !== undefined;
     this.#assignment = assignment;
     const { config, revision } = assignment;
-    const surroundings = (): Promise<ZoneSurroundings> => this.surroundings(assignment);
+    const surroundings = async (): Promise<ZoneSurroundings> => ({
+      ...(await this.surroundings(assignment)),
+      signal: this.#stopping.signal,
+    });
     if (!same(this.#health?.check, revision.health)) {
       void this.#health?.stop();
       this.#health = revision.health && new HealthWatch(revision.health, config, surroundings);
@@ -49,7 +53,10 @@ export class Attendants {
     this.#coordinator?.wake();
   }
 
+  /** No membership command outlives this. A health check under way is harmless, and is not waited for. */
   async stop(): Promise<void> {
-    await Promise.all([this.#health?.stop(), this.#coordinator?.stop()]);
+    this.#stopping.abort();
+    void this.#health?.stop();
+    await this.#coordinator?.stop();
   }
 }

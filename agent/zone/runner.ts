@@ -107,7 +107,7 @@ export class ZoneRunner {
   async #step(): Promise<number> {
     const wanted = this.#wanted;
     const running = this.#running;
-    if (running?.group.ending && this.#state === "running") return this.#afterExit(running);
+    if (running?.group.ending && this.#state !== "stopping") return this.#afterExit(running);
     if (wanted === "unknown") return IDLE_MS;
     if (running && (wanted === "gone" || wanted.launch !== running.launch || this.#state === "stopping"))
       return this.#stop(running);
@@ -175,8 +175,8 @@ export class ZoneRunner {
 
   async #afterExit(running: Running): Promise<number> {
     if (Date.now() - running.startedMs >= STEADY_MS) this.#crashes = 0;
-    this.#crashed("backing_off", `it ${running.group.ending}`);
-    void running.attendants.stop();
+    if (this.#state === "running") this.#crashed("backing_off", `it ${running.group.ending}`);
+    await running.attendants.stop();
     // What is left of the group would hold the ports that the next start needs.
     await running.group.stop("SIGKILL", 0, () => this.#isClosing);
     this.#running = undefined;
@@ -194,7 +194,7 @@ export class ZoneRunner {
 
   async #stop(running: Running): Promise<number> {
     this.#state = "stopping";
-    void running.attendants.stop();
+    await running.attendants.stop();
     const { signal = "SIGTERM", grace_ms = 10_000 } = this.record?.stop ?? {};
     await running.group.stop(signal, grace_ms, () => this.#isClosing);
     this.#running = undefined;

@@ -1,29 +1,30 @@
 import { groupBy } from "../../schema/records.ts";
-import type { Action, OptionSpec } from "../command.ts";
-import { COMMANDS, GLOBAL_OPTIONS, splitUsage } from "../commands.ts";
+import { type Action, type CommandSpec, type OptionSpec, splitUsage } from "../command.ts";
 import { refuse } from "../stop.ts";
 
-export const completion: Action = async (session, [shell]) => {
-  if (shell !== "bash" && shell !== "zsh")
-    refuse(`There is completion for bash and zsh, not for "${shell}".`);
-  const prelude =
-    shell === "zsh"
-      ? "(( $+functions[compdef] )) || { autoload -U compinit && compinit; }\nautoload -U bashcompinit && bashcompinit\n"
-      : "";
-  const script = prelude + bashScript();
-  session.terminal.result({ shell, script }, () => script);
-  return 0;
-};
+export const completion =
+  (specs: readonly CommandSpec[], globals: readonly OptionSpec[]): Action =>
+  async (session, [shell]) => {
+    if (shell !== "bash" && shell !== "zsh")
+      refuse(`There is completion for bash and zsh, not for "${shell}".`);
+    const prelude =
+      shell === "zsh"
+        ? "(( $+functions[compdef] )) || { autoload -U compinit && compinit; }\nautoload -U bashcompinit && bashcompinit\n"
+        : "";
+    const script = prelude + bashScript(specs, globals);
+    session.terminal.result({ shell, script }, () => script);
+    return 0;
+  };
 
 function longFlags(options: readonly OptionSpec[] = []): string[] {
   return options.flatMap(({ flags }) => /--[\w-]+/.exec(flags) ?? []);
 }
 
 /** Made from the table of commands. Where no word of ours fits, the shell offers files. */
-function bashScript(): string {
-  const commands = COMMANDS.map((spec) => ({ ...splitUsage(spec.usage), flags: longFlags(spec.options) }));
+function bashScript(specs: readonly CommandSpec[], globals: readonly OptionSpec[]): string {
+  const commands = specs.map((spec) => ({ ...splitUsage(spec.usage), flags: longFlags(spec.options) }));
   const groups = groupBy(commands, ({ words }) => words[0]);
-  const valued = longFlags(GLOBAL_OPTIONS.filter(({ flags }) => flags.includes("<")));
+  const valued = longFlags(globals.filter(({ flags }) => flags.includes("<")));
   const cases = [
     `"") names="${[...groups.keys()].join(" ")}" ;;`,
     ...[...groups].flatMap(([name, members]) =>
@@ -47,7 +48,7 @@ function bashScript(): string {
     ${cases.join("\n    ")}
   esac
   word="\${COMP_WORDS[COMP_CWORD]}"
-  [[ "$word" == -* ]] && names="$flags ${longFlags(GLOBAL_OPTIONS).join(" ")} --help"
+  [[ "$word" == -* ]] && names="$flags ${longFlags(globals).join(" ")} --help"
   COMPREPLY=($(compgen -W "$names" -- "$word"))
 }
 complete -o default -F _planner planner`;

@@ -6,11 +6,13 @@ import { COLLECT_TIMEOUT_MS } from "../../inventory/collect.ts";
 import { findForeignSleds } from "../../inventory/foreign-sleds.ts";
 import { dataLossUnder, describeDataLoss } from "../../planner/policy/data-loss.ts";
 import type { Planned } from "../../schema/api/views.ts";
-import { type Blueprint, zonesOf } from "../../schema/blueprint.ts";
+import { type Blueprint, type Zone, zonesOf } from "../../schema/blueprint.ts";
 import type { Result } from "../../schema/failure.ts";
-import { lookup, mapValues } from "../../schema/records.ts";
-import { fail, must } from "../../schema/result.ts";
+import { reportOf } from "../../schema/inventory.ts";
+import { mapValues, sortedEntries } from "../../schema/records.ts";
+import { fail } from "../../schema/result.ts";
 import type { SledConfig } from "../../schema/sled-config.ts";
+import { listSome } from "../../schema/text.ts";
 import type { Context } from "../context.ts";
 import { collectNow } from "./inventory.ts";
 import { createBlueprint, type Proposal, type Wishes } from "./planning.ts";
@@ -23,12 +25,22 @@ export async function createAdoption(
 ): Promise<Result<Planned>> {
   const snapshot = await collectNow(context);
   const queue = new PQueue({ concurrency: AGENT_CONCURRENCY });
-  const fetches = (await findForeignSleds(context.store, snapshot)).map((name) => {
-    const { spec } = must(lookup(snapshot.policy.sleds, name), "sled");
-    return queue.add(() =>
-      context.agents.call(name, spec, "GET /v1/config", { timeoutMs: COLLECT_TIMEOUT_MS }),
+  const inUse = sortedEntries(snapshot.policy.sleds).filter(([, { policy }]) => policy !== "expunged");
+  const foreign = new Set(await findForeignSleds(context.store, snapshot));
+  const silent = inUse
+    .filter(([name, sled]) => !reportOf(snapshot.inventory, name, sled.incarnation))
+    .map(([name]) => name);
+  if (foreign.size > 0 && silent.length > 0) {
+    return fail(
+      "policy_refused",
+      `${listSome(silent)} did not answer, and may run zones that an adoption would know nothing of. Start each agent, or expunge its sled.`,
     );
-  });
+  }
+  const fetches = inUse
+    .filter(([name]) => foreign.has(name))
+    .map(([name, { spec }]) =>
+      queue.add(() => context.agents.call(name, spec, "GET /v1/config", { timeoutMs: COLLECT_TIMEOUT_MS })),
+    );
   const adopt: SledConfig[] = [];
   for (const answer of await Promise.all(fetches)) {
     if (isLeft(answer))
@@ -47,7 +59,9 @@ export async function createAdoption(
     );
   }
   return createBlueprint(context, snapshot, { ...wishes, adopt }, (proposal) => {
-    const losses = allowDataLoss ? [] : dataLossUnder(snapshot.policy, asAdopted(proposal, adopt));
+    const losses = allowDataLoss
+      ? []
+      : dataLossUnder(snapshot.policy, beforeRemovals(snapshot.target, proposal));
     const advice = "The policy may be older than what the agents run: set the current fleet file first.";
     return losses.length > 0
       ? fail("data_loss", `${advice} ${describeDataLoss(losses)}`, { losses })
@@ -55,19 +69,19 @@ export async function createAdoption(
   });
 }
 
-/** The blueprint with every adopted zone still in service, whatever the plan went on to do with it. */
-function asAdopted({ blueprint }: Proposal, configs: readonly SledConfig[]): Blueprint {
-  const ids = new Set(configs.flatMap(({ zones }) => zones.map(({ id }) => id)));
-  const isNewHere = new Set(
-    [...zonesOf(blueprint)]
-      .filter(({ zone }) => ids.has(zone.id) && zone.reason.code !== "ordered")
-      .map(({ zone }) => zone),
+/** The planned blueprint, with the zones that it drops for the policy's sake put back. */
+function beforeRemovals(parent: Blueprint, { blueprint }: Proposal): Blueprint {
+  const goneAlready = new Set(
+    [...zonesOf(parent)].flatMap(({ zone }) => (zone.disposition === "expunged" ? zone.id : [])),
   );
-  const sleds = mapValues(blueprint.sleds, (sled) => ({
-    ...sled,
-    zones: sled.zones.map((zone) =>
-      isNewHere.has(zone) ? { ...zone, disposition: "in_service" as const, leaving: undefined } : zone,
-    ),
-  }));
-  return { ...blueprint, sleds };
+  const restored = (zone: Zone): Zone => {
+    const isDropped = zone.reason.code === "scaled_down" || zone.reason.code === "service_removed";
+    return isDropped && !goneAlready.has(zone.id)
+      ? { ...zone, disposition: "in_service", leaving: undefined }
+      : zone;
+  };
+  return {
+    ...blueprint,
+    sleds: mapValues(blueprint.sleds, (sled) => ({ ...sled, zones: sled.zones.map(restored) })),
+  };
 }

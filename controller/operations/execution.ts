@@ -2,6 +2,7 @@ import { isLeft, right } from "fp-ts/lib/Either.js";
 import { readSnapshot, type Snapshot } from "../../db/snapshot.ts";
 import { markConverged } from "../../db/targets.ts";
 import { execute } from "../../executor/execute.ts";
+import { findForeignSleds } from "../../inventory/foreign-sleds.ts";
 import type { Execution, Planned, Round } from "../../schema/api/views.ts";
 import type { Result } from "../../schema/failure.ts";
 import { fail } from "../../schema/result.ts";
@@ -30,6 +31,7 @@ export async function executeTarget(
     log,
     snapshot,
     signal,
+    foreign: new Set(await findForeignSleds(store, snapshot)),
     isInventoryFresh: mode === "looping",
     patienceMs: PATIENCE_MS[mode],
   });

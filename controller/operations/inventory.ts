@@ -17,8 +17,10 @@ export async function collectNow(
   const done = metrics.durations.startTimer({ operation: "collect" });
   const inventory = await collect(agents, before, signal);
   done();
-  // Calls cut short by our own stopping say nothing about the sleds.
-  const collectionId = signal.aborted ? before.heads.collection_id : await appendCollection(store, inventory);
+  // Calls cut short by our own stopping say nothing about the sleds. And a database with no policy
+  // is left unwritten, since a restore may be filling it.
+  const isWorthKeeping = !signal.aborted && before.policy.version > 0;
+  const collectionId = isWorthKeeping ? await appendCollection(store, inventory) : before.heads.collection_id;
   context.announce("inventory");
   return {
     ...(await readSnapshot(store)),

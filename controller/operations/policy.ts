@@ -8,7 +8,7 @@ import { fleetOf, revertedFleet } from "../../planner/policy/set-fleet.ts";
 import type { PolicyChange, PolicyView } from "../../schema/api/views.ts";
 import type { Result } from "../../schema/failure.ts";
 import type { Fleet } from "../../schema/fleet.ts";
-import { reportOf } from "../../schema/inventory.ts";
+import { sightingOf } from "../../schema/inventory.ts";
 import type { Policy, SledPolicy } from "../../schema/policy.ts";
 import { lookup } from "../../schema/records.ts";
 import type { Warning } from "../../schema/report.ts";
@@ -100,7 +100,14 @@ export function setSledPolicy(
         ...snapshot,
         policy: { ...snapshot.policy, sleds: { [sled]: known } },
       });
-      const zones = reportOf(seen, sled, known.incarnation)?.zones.length ?? 0;
+      const sighting = sightingOf(seen, sled, known.incarnation);
+      if (sighting?.status === "silent" && sighting.error_code !== "unreachable") {
+        return fail(
+          "sled_in_use",
+          `Sled ${sled} may well be running: ${sighting.message}. Pass --force if you know that it is off.`,
+        );
+      }
+      const zones = sighting?.status === "answered" ? sighting.report.zones.length : 0;
       if (zones > 0)
         return fail(
           "sled_in_use",

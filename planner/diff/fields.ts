@@ -6,7 +6,16 @@ const differ = create({ arrays: { detectMove: false } });
 
 /** The leaves in which two records differ, by dotted path. */
 export function fieldChanges(before: object | undefined, after: object | undefined): FieldChange[] {
-  return [...leaves(differ.diff(before ?? {}, after ?? {}), before, after, "")];
+  const [old, next] = [bare(before ?? {}), bare(after ?? {})];
+  return [...leaves(differ.diff(old, next), old, next, "")];
+}
+
+/** A copy as JSON would have it, with no prototypes: jsondiffpatch takes an inherited `constructor` for a value. */
+export function bare(value: unknown): unknown {
+  if (!isRecord(value)) return Array.isArray(value) ? value.map(bare) : value;
+  const copy = Object.create(null);
+  for (const key in value) if (value[key] !== undefined) copy[key] = bare(value[key]);
+  return copy;
 }
 
 function* leaves(delta: Delta, before: unknown, after: unknown, path: string): Generator<FieldChange> {
@@ -21,7 +30,7 @@ function* leaves(delta: Delta, before: unknown, after: unknown, path: string): G
       );
     }
   } else if (isRecord(before ?? after) && (before === undefined || after === undefined)) {
-    yield* leaves(differ.diff(before ?? {}, after ?? {}), before ?? {}, after ?? {}, path);
+    yield* leaves(differ.diff(before ?? bare({}), after ?? bare({})), before ?? {}, after ?? {}, path);
   } else {
     yield { path, before: JSON.stringify(before), after: JSON.stringify(after) };
   }

@@ -4,6 +4,7 @@ import type { Blueprint } from "../../schema/blueprint.ts";
 import type { PatchOperation } from "../../schema/diff.ts";
 import { lookup } from "../../schema/records.ts";
 import { changedNames } from "./diff.ts";
+import { bare } from "./fields.ts";
 
 const differ = create({
   objectHash: (item) => String((item as { id?: unknown }).id ?? JSON.stringify(item)),
@@ -15,8 +16,7 @@ export function jsonPatch(from: Blueprint, to: Blueprint): PatchOperation[] {
   const names = changedNames(from.sleds, to.sleds);
   const withChangedSleds = (blueprint: Blueprint): unknown => {
     const sleds = Object.fromEntries(names.map((name) => [name, lookup(blueprint.sleds, name)]));
-    // Through JSON, because the patch is for the document and an undefined value is not in it.
-    return JSON.parse(JSON.stringify({ ...blueprint, sleds }));
+    return bare({ ...blueprint, sleds });
   };
   return format(differ.diff(withChangedSleds(from), withChangedSleds(to))) as PatchOperation[];
 }

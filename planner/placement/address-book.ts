@@ -25,8 +25,7 @@ export class AddressBook {
 
   /** The address that `take` would give. */
   peek(pool: string): string | undefined {
-    // A foreign sled may run zones on addresses that nothing here knows of.
-    if (this.#isUnsafe()) return undefined;
+    if (this.workspace.awaitsAdoption) return undefined;
     const cursor = cached(
       this.#cursors,
       pool,
@@ -53,7 +52,7 @@ export class AddressBook {
   }
 
   whyNone(pool: string): Obstacle {
-    if (this.#isUnsafe()) return "pool_unsafe";
+    if (this.workspace.awaitsAdoption) return "adoption";
     const claimed = new Set(this.workspace.input.claims.map(({ key }) => key));
     const isFreeing = this.workspace.sleds.some(({ zones }) =>
       zones.some((entry) => {
@@ -66,10 +65,6 @@ export class AddressBook {
       }),
     );
     return isFreeing ? "pool_leaving" : "pool_empty";
-  }
-
-  #isUnsafe(): boolean {
-    return this.workspace.input.foreign_sleds.length > this.workspace.adopted.length;
   }
 
   #rangesOf(pool: string): AddressRange[] {

@@ -53,6 +53,9 @@ export class Placer {
     reasonFor: (index: number) => Reason,
   ): Placed {
     if (count <= 0) return { added: [] };
+    // An empty twin of a database, or a second cluster, would be worse than a wait.
+    if (service.revision.storage && this.workspace.awaitsAdoption)
+      return { added: [], shortfall: new Shortfall(service).add("adoption") };
     const { spread } = service.service.rules;
     const added: ZoneEntry[] = [];
     const search = this.#search(service, kin);

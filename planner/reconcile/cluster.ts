@@ -81,7 +81,7 @@ export class Cluster {
     const { coordinator_id, generation } = this.membership;
     if (!this.#isHealthy(coordinator_id) && this.healthy > 0) {
       this.change({});
-    } else if (this.hasMajority || (this.joiner && this.healthy >= majorityOf(this.size - 1))) {
+    } else if (this.healthy >= majorityOf(this.#listedSize)) {
       const { error, strangers = 0, members } = this.observation ?? {};
       const isAtOdds = members !== undefined && (strangers > 0 || !nextChange(this.membership, members));
       const problem = isAtOdds ? "the cluster lists other members than were planned" : error;
@@ -99,8 +99,13 @@ export class Cluster {
       outlook: "blocked",
       service: service.name,
       healthy: this.healthy,
-      members: this.size,
+      members: Math.max(this.size, this.#listedSize),
     });
+  }
+
+  /** The size by which the cluster itself reckons its majority, as far as that is known. */
+  get #listedSize(): number {
+    return this.observation?.members?.length ?? this.size - (this.joiner ? 1 : 0);
   }
 
   #isHealthy(zoneId: string): boolean {

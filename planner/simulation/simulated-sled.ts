@@ -32,6 +32,7 @@ export class SimulatedSled {
   /** While set, zones that are told to stop stay. */
   stubborn = false;
   ledger: StampedConfig | undefined;
+  #isOff = false;
   #reconciled = 0;
   #zones: Map<string, SimulatedZone> | undefined = new Map();
   #report: SledReport | undefined;
@@ -84,6 +85,7 @@ export class SimulatedSled {
 
   /** Whether a tick would change nothing. */
   get isAtRest(): boolean {
+    if (this.#isOff) return true;
     const { stored, zones } = this.report;
     return (
       this.#reconciled === (stored?.generation ?? 0) &&
@@ -139,6 +141,7 @@ export class SimulatedSled {
 
   /** Starts again whatever is down and could run. */
   revive(fates: Fates): void {
+    this.#isOff = false;
     for (const [id, zone] of this.#touch()) {
       if (zone.report.state === "backing_off" || zone.report.state === "failed") {
         this.zones.set(id, this.#run(zone.config, zone.revision, undefined, fates));
@@ -149,6 +152,7 @@ export class SimulatedSled {
   /** Ends every process. The ledger stays, so the zones come back when the sled does. */
   powerOff(): void {
     this.#touch().clear();
+    this.#isOff = true;
     this.#reconciled = 0;
     this.reachable = false;
   }

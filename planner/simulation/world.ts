@@ -100,7 +100,7 @@ export class World implements Fates {
             incarnation,
             since_ms: this.nowMs,
             error_code: "unreachable",
-            message: "no answer",
+            message: "it is off, or cut off",
           };
     });
     this.inventory = { format: 1, time_ms: this.nowMs, policy_version: this.policy.version, sleds };
@@ -143,7 +143,8 @@ export class World implements Fates {
     if (wanted.policy === "expunged") {
       const report = reportOf(this.inventory, name, wanted.incarnation);
       const config = report && evictionOf(report, record);
-      if (config && blueprint === this.target) sled.receive({ config, stamp: stampOf(config) });
+      if (config && blueprint === this.target)
+        sled.receive({ config, stamp: stampOf(config) }, report.stored?.digest ?? "none");
     } else if (record?.incarnation === wanted.incarnation && !holds(sled.report.stored, record)) {
       sled.receive({ config: configOf(blueprint, name, record), stamp: stampIn(blueprint, name, record) });
     }

@@ -26,8 +26,14 @@ export function noteWaits(workspace: Workspace): void {
     const sighting = sightingOf(workspace.input.inventory, name, wanted.incarnation);
     if (wanted.policy === "expunged") {
       const zones = sighting?.status === "answered" ? sighting.report.zones.length : 0;
-      if (zones > 0) workspace.warnings.push({ code: "expunged_sled_answers", sled: name, zones });
-      if (zones > 0) workspace.waits.forSled(name, { code: "sleds_behind", outlook: "soon" });
+      const is_foreign = foreign.has(name);
+      if (zones > 0)
+        workspace.warnings.push({ code: "expunged_sled_answers", sled: name, zones, is_foreign });
+      if (zones > 0)
+        workspace.waits.forSled(name, {
+          code: is_foreign ? "sleds_foreign" : "sleds_behind",
+          outlook: soonIf(!is_foreign),
+        });
       if (home?.sled.state === "decommissioned")
         workspace.waits.forSled(name, { code: "decommission", outlook: "soon" });
     } else if (!sighting) {

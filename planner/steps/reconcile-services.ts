@@ -1,5 +1,5 @@
 import { countOf } from "../../schema/records.ts";
-import { isHealthy, isStaying, type ServiceEntry } from "../entries.ts";
+import { isHealthy, isLingering, isStaying, type ServiceEntry } from "../entries.ts";
 import type { Placer } from "../placement/placer.ts";
 import { reconcilePerUnit } from "../reconcile/per-unit.ts";
 import { reconcileQuorum } from "../reconcile/quorum.ts";
@@ -36,7 +36,10 @@ export function reconcileServices(workspace: Workspace, placer: Placer): void {
     const isUp =
       zones.every((entry) => isHealthy(entry) || entry.condition === "silent") &&
       (zones.some(isHealthy) || service.wanted === 0);
-    service.settled = isUp && service.outdated === 0 && !rejected && dependency === undefined;
+    const hasOldZones =
+      service.outdated > 0 ||
+      service.zones.some((entry) => isLingering(entry) && entry.home.contact === "answering");
+    service.settled = isUp && !hasOldZones && !rejected && dependency === undefined;
     if (!started && zones.length > 0) workspace.editService(service, { started: true });
 
     if (isHeldBack)

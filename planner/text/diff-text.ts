@@ -92,8 +92,7 @@ export function summaryText({ add, change, expunge, clean_up, prune, unchanged_s
 function namedText(kind: string, { name, action, fields }: NamedChange, verbose: boolean): Line[] {
   const [sign, tone] = SIGNS[action];
   const isNotable = ({ path, after }: FieldChange): boolean => {
-    if (/^(state\.(revision|started|restart)|membership\.(next_|cluster_|.*zone_id))/.test(path))
-      return false;
+    if (/^(state\.(revision|started|restart)|membership\.(next_|.*_id$))/.test(path)) return false;
     return (
       action === "change" ||
       (action === "add" && !path.startsWith("state.") && !UNREMARKABLE.has(`${path}=${after}`))
@@ -123,6 +122,8 @@ function sledText(sled: SledChange, verbose: boolean): Line[] {
       ? fields.flatMap((field) => eventOf(field) ?? [])
       : [action === "add" ? "joins" : "leaves the blueprint"];
   const config = to === null || from === to ? "" : `config ${from === null ? "" : `${from} → `}${to}`;
+  // A membership is the one part of a config that no sled or zone records.
+  if (config && fields.length + sled.zones.length === 0) events.push("gets the new membership");
   const title = `sled ${name}  ${events.join(", ")}`;
   const details = verbose ? fields : action === "change" ? fields.filter((field) => !eventOf(field)) : [];
   return [

@@ -96,7 +96,7 @@ const OBSTACLES: Readonly<Record<Obstacle, readonly [string, string]>> = {
   leaving: ["will have room when a zone has left", "will have room when zones have left"],
   pool_empty: ["its pool has no free address", ""],
   pool_leaving: ["its pool has no address until a zone is confirmed gone", ""],
-  pool_unsafe: ["no address is given out while a sled awaits adoption", ""],
+  adoption: ["nothing with an address or data of its own is placed while a sled awaits adoption", ""],
 };
 
 export function describeObstacle(obstacle: Obstacle): string {
@@ -129,7 +129,7 @@ export function describeWait(wait: Wait): string {
     case "no_place":
       return `${plural(count, "zone")} ${verb("has", "have")} no place: ${wait.tallies.map(describeTally).join(", ") || "there are no sleds"}`;
     case "cannot_restart":
-      return `${zones} cannot take the new revision: ${wait.obstacle.startsWith("pool") ? "" : "the sled "}${describeObstacle(wait.obstacle)}`;
+      return `${zones} cannot take the new revision: ${OBSTACLES[wait.obstacle][1] ? "the sled " : ""}${describeObstacle(wait.obstacle)}`;
     case "zones_starting":
       return `${zones} ${is} not yet proven healthy`;
     case "zones_failing":
@@ -182,6 +182,9 @@ export function describeWarning(warning: Warning): string {
     case "stray_claim":
       return `${warning.key} is claimed for zone ${shortId(warning.zone_id)}, which no blueprint knows. \`planner zone release ${shortId(warning.zone_id)}\` frees it`;
     case "expunged_sled_answers":
+      if (warning.is_foreign) {
+        return `sled ${warning.sled} is expunged, but another machine runs ${plural(warning.zones, "zone")} under its name. Readmit the name and adopt it, or run \`planner stop-zones\` there`;
+      }
       return `sled ${warning.sled} is expunged, but answers and reports ${plural(warning.zones, "zone")}. It is told to stop them`;
     case "expunged_sled_listed":
       return `sled ${warning.sled} is expunged, and listing it brings nothing back. Remove it from the file, or run \`planner sled readmit ${warning.sled}\``;

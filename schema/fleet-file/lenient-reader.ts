@@ -2,7 +2,9 @@ import {
   type Alias,
   type Document,
   isAlias,
+  isCollection,
   isMap,
+  isPair,
   isScalar,
   isSeq,
   type Node,
@@ -38,13 +40,13 @@ const BOOLEANS: Readonly<Record<string, boolean>> = {
 /**
  * Reads a YAML document into the strict form of a schema. Every scalar arrives as the text that was
  * typed, and the schema says what it means: `1.10` stays "1.10" where text is wanted, and "3" is 3
- * where a number is. The schema also bounds the depth, so only breadth needs a limit.
+ * where a number is.
  */
 export class LenientReader {
   readonly problems: PlacedProblem[] = [];
   readonly #targets = new Map<Alias, Node | undefined>();
   readonly #root: unknown;
-  #valuesLeft: number = LIMITS.fleetFileValues;
+  readonly #sizes = new Map<unknown, number>();
 
   constructor(document: Document) {
     this.#root = document.contents;
@@ -59,7 +61,12 @@ export class LenientReader {
   }
 
   read(schema: z.ZodType): unknown {
-    return this.#value(this.#root, schema, []);
+    if (this.#sizeOf(this.#root) <= LIMITS.fleetFileValues) return this.#value(this.#root, schema, []);
+    return this.#complain(
+      this.#root,
+      [],
+      `expands to more than ${LIMITS.fleetFileValues} values. Check its aliases`,
+    );
   }
 
   /** Where a path stands in the text, or the nearest thing that contains it. */
@@ -76,16 +83,25 @@ export class LenientReader {
   }
 
   #complain(node: unknown, path: Path, message: string): undefined {
-    if (this.#valuesLeft >= 0) this.problems.push({ path, message, offset: (node as Node)?.range?.[0] ?? 0 });
+    this.problems.push({ path, message, offset: (node as Node)?.range?.[0] ?? 0 });
     return undefined;
   }
 
-  #spend(node: unknown, values: number): boolean {
-    if (values > this.#valuesLeft) {
-      this.#complain(node, [], `expands to more than ${LIMITS.fleetFileValues} values. Check its aliases`);
-    }
-    this.#valuesLeft -= values;
-    return this.#valuesLeft >= 0;
+  /** How many values a node stands for. Each is worked out once, so an alias bomb costs only its text. */
+  #sizeOf(source: unknown): number {
+    const node = isAlias(source) ? this.#targets.get(source) : source;
+    // Long text counts for more, or aliases could multiply it without bound.
+    if (!isCollection(node)) return 1 + (isScalar(node) ? String(node.value).length >> 4 : 0);
+    const known = this.#sizes.get(node);
+    if (known !== undefined) return known;
+    // What contains itself has no end.
+    this.#sizes.set(node, Number.POSITIVE_INFINITY);
+    const size = node.items.reduce<number>(
+      (sum, item) => sum + this.#sizeOf(isPair(item) ? item.value : item),
+      1,
+    );
+    this.#sizes.set(node, size);
+    return size;
   }
 
   #resolve(node: unknown, path: Path): unknown {
@@ -98,8 +114,7 @@ export class LenientReader {
   #value(source: unknown, wrapped: z.ZodType, path: Path): unknown {
     const node = this.#resolve(source, path);
     const text = isScalar(node) ? String(node.value ?? "") : undefined;
-    // Long text counts for more, or aliases could multiply it without bound.
-    if (!this.#spend(source, 1 + ((text?.length ?? 0) >> 4))) return undefined;
+
     const schema = unwrap(wrapped);
     if ((node as Node | null)?.tag?.startsWith("!")) {
       return this.#complain(
@@ -156,7 +171,7 @@ export class LenientReader {
   #entries(node: YAMLMap, path: Path, depth: number): Map<string, Entry> {
     const entries = new Map<string, Entry>();
     const merges: unknown[] = [];
-    if (!this.#spend(node, depth === 0 ? 0 : node.items.length + 1)) return entries;
+
     for (const { key: source, value } of node.items) {
       const key = this.#resolve(source, path);
       if (!isScalar(key)) {
@@ -180,9 +195,9 @@ export class LenientReader {
         this.#complain(
           source,
           path,
-          isMap(merged) ? "merges itself" : "merges something that is not a mapping",
+          isMap(merged) ? "has merges nested too deeply" : "merges something that is not a mapping",
         );
-        this.#valuesLeft = -1;
+
         break;
       }
       for (const [name, entry] of this.#entries(merged, path, depth + 1)) {
