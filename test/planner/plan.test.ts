@@ -1,0 +1,249 @@
+import { describe, expect, test } from "vitest";
+import { check } from "../../planner/check/check.ts";
+import { plan } from "../../planner/plan.ts";
+import { World } from "../../planner/simulation/world.ts";
+import { describeConflict } from "../../planner/text/words.ts";
+import { allZones, asJson, fleetOf, ok, withKeysReversed } from "../support/values.ts";
+
+const SLEDS = { a: { agent: "a:1" }, b: { agent: "b:1" }, c: { agent: "c:1" } };
+
+function settled(fleet) {
+  const world = new World("test");
+  world.set = (next) =>
+    world.order({ kind: "set_fleet", fleet: fleetOf({ sleds: SLEDS, ...next }), allowDataLoss: true });
+  ok(world.set(fleet));
+  expect(world.settle().report.state).toBe("converged");
+  return world;
+}
+
+const running = (world) => [...world.sleds.values()].flatMap((sled) => [...sled.zones.values()]);
+
+test("100 rounds in which only times, pids and key order vary make no blueprint", () => {
+  const world = settled({
+    services: {
+      web: { replicas: 4, command: ["web"], env: { A: 1, B: 2 }, ports: { x: "auto", y: "auto" } },
+    },
+  });
+  for (let round = 1; round <= 100; round++) {
+    world.nowMs += 7000;
+    for (const sled of world.sleds.values()) {
+      for (const id of sled.zones.keys())
+        sled.amend(id, {
+          pid: round * 10,
+          started_ms: world.nowMs - round,
+          healthy_ms: world.nowMs - round * 50,
+          crashes: round % 2,
+        });
+    }
+    world.collect();
+    const input = round % 2 ? withKeysReversed(asJson(world.input())) : world.input();
+    expect(plan(world.target, input, `seed ${round}`).blueprint).toBe(world.target);
+  }
+});
+
+test("50 replacements neither exhaust a pool of three nor grow the blueprint", () => {
+  const world = settled({
+    pools: { public: ["10.0.0.1-10.0.0.3"] },
+    services: { web: { replicas: 2, command: ["web"], pool: "public" } },
+  });
+  // Counters gain digits, and reasons differ in length. Neither is growth.
+  const sizeOf = (blueprint) =>
+    JSON.stringify(blueprint, (key, value) => (typeof value === "number" || key === "reason" ? 0 : value))
+      .length;
+  const first = sizeOf(world.target);
+  for (let replacement = 0; replacement < 50; replacement++) {
+    const [oldest] = allZones(world.target).sort((a, b) => a.placed_in - b.placed_in);
+    ok(world.order({ kind: "expunge_zone", zoneId: oldest.id }));
+    expect(world.settle().report.state).toBe("converged");
+  }
+  expect(sizeOf(world.target)).toBeLessThanOrEqual(first);
+  expect([world.claims.length, allZones(world.target).length, world.policy.expunged_zone_ids.length]).toEqual(
+    [2, 2, 1],
+  );
+});
+
+test.each(["a", "b", "c"])(
+  "sled %s, cut off for 20 rounds in mid-rollout, never causes more than replicas plus surge",
+  (name) => {
+    const web = (version) => ({ services: { web: { replicas: 3, command: ["web", version] } } });
+    const world = settled(web("v1"));
+    let most = 0;
+    world.onChange = () => {
+      most = Math.max(most, running(world).length);
+    };
+    ok(world.set(web("v2")));
+    for (let round = 0; round < 22; round++) {
+      if (round === 2) world.sleds.get(name).reachable = false;
+      world.collect();
+      world.step();
+      world.execute();
+      world.tick();
+    }
+    world.sleds.get(name).reachable = true;
+    expect(world.settle().report.state).toBe("converged");
+    expect(most).toBe(4);
+    expect(running(world).map(({ revision }) => revision.command[1])).toEqual(["v2", "v2", "v2"]);
+  },
+);
+
+test("a service that is deleted and made again gets new zones, even between two plans", () => {
+  const fleet = { services: { db: { replicas: 1, storage: true, command: ["db"] } } };
+  const world = settled(fleet);
+  const [old] = allZones(world.target);
+  ok(world.set({}));
+  ok(world.set(fleet));
+  world.settle();
+  expect(allZones(world.target).map(({ id }) => id === old.id)).toEqual([false]);
+});
+
+describe("pools", () => {
+  const pooled = (addresses, replicas = 3) => ({
+    pools: { public: addresses },
+    services: { web: { replicas, command: ["web"], pool: "public" } },
+  });
+  const addressesIn = (world) =>
+    allZones(world.target)
+      .map(({ address }) => address)
+      .sort();
+
+  test("a block leaves out the addresses that no host may take, and a /64 is never walked", () => {
+    expect(addressesIn(settled(pooled(["10.0.0.8/30", "10.0.1.7"])))).toEqual([
+      "10.0.0.10",
+      "10.0.0.9",
+      "10.0.1.7",
+    ]);
+    expect(addressesIn(settled(pooled(["fd00:1::/64"])))).toEqual(["fd00:1::1", "fd00:1::2", "fd00:1::3"]);
+  });
+
+  test("shrinking one moves the zones that can be moved, and is refused when they cannot", () => {
+    const world = settled(pooled(["10.0.0.1-10.0.0.9"]));
+    expect(world.set(pooled(["10.0.0.3-10.0.0.4"])).left).toMatchObject({
+      code: "policy_refused",
+      message: expect.stringContaining("2 addresses for 3 zones"),
+    });
+    ok(world.set(pooled(["10.0.0.3-10.0.0.5"])));
+    expect(world.settle().report.state).toBe("converged");
+    expect(addressesIn(world)).toEqual(["10.0.0.3", "10.0.0.4", "10.0.0.5"]);
+  });
+
+  test("a claim for an unknown zone keeps its address in use, with a warning", () => {
+    const world = settled(pooled(["10.0.0.1-10.0.0.9"], 0));
+    world.claims = [{ kind: "address", key: "10.0.0.1", zone_id: world.newId(), note: "" }];
+    ok(world.set(pooled(["10.0.0.1-10.0.0.9"], 1)));
+    expect(world.settle().report.warnings).toMatchObject([{ code: "stray_claim", key: "10.0.0.1" }]);
+    expect(addressesIn(world)).toEqual(["10.0.0.2"]);
+  });
+
+  test("a claim that disagrees with the blueprint is an error that names both zones", () => {
+    const world = settled(pooled(["10.0.0.1-10.0.0.9"], 2));
+    const [first, second] = allZones(world.target);
+    world.claims = [{ kind: "address", key: first.address, zone_id: second.id, note: "" }];
+    const { conflicts, state } = plan(world.target, world.input(), "seed").report;
+    expect(state).toBe("stuck");
+    expect(conflicts.map(describeConflict)).toEqual([
+      expect.stringMatching(new RegExp(`${second.id}.*${first.id}`)),
+    ]);
+  });
+});
+
+describe("the check", () => {
+  const fleet = (replicas) => ({
+    pools: { public: ["10.0.0.1-10.0.0.9"] },
+    services: {
+      db: { replicas: 1, storage: true, command: ["db"], ports: { sql: "auto" } },
+      store: {
+        replicas: 3,
+        command: ["store"],
+        ports: { peer: "auto" },
+        quorum: { port: "peer", list: ["l"], add: ["a"], remove: ["r"] },
+      },
+      web: { replicas, command: ["web"], pool: "public", resources: { cpu: 1 } },
+    },
+  });
+  const world = settled(fleet(2));
+  ok(
+    world.order({
+      kind: "expunge_zone",
+      zoneId: allZones(world.target).find(({ service }) => service === "web").id,
+    }),
+  );
+  world.step();
+  const parent = world.target;
+  ok(world.set(fleet(3)));
+  const child = world.step().blueprint;
+  const find = (blueprint, test) =>
+    Object.values(blueprint.sleds)
+      .flatMap((sled) => sled.zones.map((zone) => ({ sled, zone })))
+      .find(({ zone }) => test(zone));
+  const added = (blueprint) => find(blueprint, (zone) => zone.placed_in === child.generation);
+  const expunged = (blueprint) => find(blueprint, (zone) => zone.disposition === "expunged");
+  const db = (blueprint) => find(blueprint, (zone) => zone.service === "db");
+
+  test("passes what the planner makes", () => expect(check(parent, child)).toEqual([]));
+
+  test.each([
+    ["lineage", "a skipped generation", (it) => it.generation++],
+    ["reference", "a missing revision", (it) => delete it.revisions[db(it).zone.revision]],
+    ["identity", "an id used twice", (it) => Object.assign(added(it).zone, { id: db(it).zone.id })],
+    ["sled_generation", "a changed config under the old generation", (it) => added(it).sled.generation--],
+    [
+      "sled_generation",
+      "a generation raised for nothing",
+      (it) => Object.values(it.sleds).find((sled) => sled !== added(it).sled).generation++,
+    ],
+    [
+      "lifecycle",
+      "an expunged zone that returns",
+      (it) => Object.assign(expunged(it).zone, { disposition: "in_service" }),
+    ],
+    [
+      "lifecycle",
+      "a zone pruned too soon",
+      (it) => expunged(it).sled.zones.splice(expunged(it).sled.zones.indexOf(expunged(it).zone), 1),
+    ],
+    ["lifecycle", "a sled that just goes", (it) => delete it.sleds.c],
+    [
+      "lifecycle",
+      "a sled decommissioned with zones on it",
+      (it) => Object.assign(it.sleds.c, { state: "decommissioned" }),
+    ],
+    [
+      "lifecycle",
+      "a zone on an expunged disk",
+      (it) => Object.assign(db(it).sled.disks[0], { state: "expunged" }),
+    ],
+    [
+      "placement",
+      "a new replica on a cordoned sled",
+      (it) => Object.assign(added(it).sled, { policy: "cordoned" }),
+    ],
+    [
+      "placement",
+      "an address outside the pool",
+      (it) => Object.assign(added(it).zone, { address: "10.9.9.9" }),
+    ],
+    [
+      "capacity",
+      "a sled given more than it has",
+      (it) => Object.assign(added(it).sled.resources, { cpu: 0.5 }),
+    ],
+    [
+      "address",
+      "an address reused early",
+      (it) => Object.assign(added(it).zone, { address: expunged(it).zone.address }),
+    ],
+    [
+      "port",
+      "a port used twice",
+      (it) =>
+        Object.assign(db(it).sled.zones.find(({ service }) => service === "store").ports, {
+          peer: db(it).zone.ports.sql,
+        }),
+    ],
+    ["membership", "two members removed at once", (it) => it.services.store.membership.members.splice(1)],
+  ])("breaks the %s rule on %s", (rule, _, spoil) => {
+    const spoiled = asJson(child);
+    spoil(spoiled);
+    expect(check(parent, spoiled).map((violation) => violation.rule)).toContain(rule);
+  });
+});

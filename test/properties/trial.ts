@@ -1,0 +1,183 @@
+import { plan } from "../../planner/plan.ts";
+import { World } from "../../planner/simulation/world.ts";
+import { Fleet } from "../../schema/fleet.ts";
+import { lookup } from "../../schema/records.ts";
+import { configOf, stampIn } from "../../schema/sled-config.ts";
+import { allZones } from "../support/values.ts";
+import { editedModel, fleetFrom } from "./arbitraries.ts";
+import { Safety } from "./safety.ts";
+
+const pick = (items, at) => items[at % Math.max(items.length, 1)];
+
+/** One history being played out on a simulated fleet, with safety checked at every turn. */
+export class Trial {
+  world = new World("trial");
+  targets = [this.world.target];
+  collections = [];
+  inFlight = [];
+
+  constructor(model, onPlan = () => {}) {
+    this.safety = new Safety(this.world);
+    this.onPlan = onPlan;
+    this.world.brokenWords.add("broken");
+    this.world.onChange = () => this.safety.checkMachines();
+    this.setModel(model);
+  }
+
+  /** Consent is given only after a refusal, so the model knows exactly which data may go. */
+  setModel(model) {
+    const fleet = Fleet.parse(fleetFrom(model));
+    let result = this.world.order({ kind: "set_fleet", fleet, allowDataLoss: false });
+    if (result.left?.code === "data_loss") {
+      for (const { service } of result.left.details.losses) this.safety.mayLoseData.add(service);
+      result = this.world.order({ kind: "set_fleet", fleet, allowDataLoss: true });
+    }
+    if (result.left?.code === "invalid_fleet") throw new Error(result.left.message);
+    if (result.right) this.model = model;
+  }
+
+  plan(rebalance = false) {
+    const { world } = this;
+    const [parent, input] = [world.target, world.input(rebalance)];
+    const result = world.step(rebalance);
+    this.planned(parent, input, result);
+  }
+
+  planned(parent, input, result) {
+    this.safety.checkPlan(parent, input, result);
+    this.onPlan(parent, input, result);
+    if (result.changed) this.targets.push(result.blueprint);
+  }
+
+  collect() {
+    this.world.collect();
+    this.collections.push(this.world.inventory);
+    this.safety.noteSilence();
+  }
+
+  round() {
+    this.collect();
+    this.plan();
+    this.world.execute();
+    this.world.tick();
+  }
+
+  settle(rebalance = false) {
+    return this.world.settle(rebalance, (parent, result) => {
+      this.safety.noteSilence();
+      this.planned(parent, this.world.input(), result);
+    });
+  }
+
+  play(step) {
+    const { world } = this;
+    const name = pick(Object.keys(world.policy.sleds), step.at);
+    const machine = world.sleds.get(name);
+    const zone = pick(
+      allZones(world.target).filter(({ disposition }) => disposition === "in_service"),
+      step.at,
+    );
+    const old = this.targets[Math.max(0, this.targets.length - 1 - (step.age ?? 0))];
+    const edited = editedModel(this.model, step);
+    const actions = {
+      sled_policy: () => world.order({ kind: "set_sled", sled: name, policy: step.policy }),
+      expunge_sled: () => world.order({ kind: "set_sled", sled: name, policy: "expunged" }),
+      expunge_disk: () => world.order({ kind: "expunge_disk", sled: name, disk: `d${step.at % 2}` }),
+      expunge_zone: () =>
+        zone && this.safety.ordered.add(zone.id) && world.order({ kind: "expunge_zone", zoneId: zone.id }),
+      restart: () => zone && world.order({ kind: "restart", service: zone.service }),
+      readmit: () => {
+        const gone = Object.keys(world.policy.sleds).find(
+          (other) => world.order({ kind: "readmit", sled: other }).right,
+        );
+        if (gone) world.replaceMachine(gone, lookup(world.policy.sleds, gone).spec);
+      },
+      hold: () => {
+        if (zone)
+          world.claims = [...world.claims, { kind: "hold", key: world.newId(), zone_id: zone.id, note: "" }];
+      },
+      release: () => {
+        const hold = pick(
+          world.claims.filter(({ kind }) => kind === "hold"),
+          step.at,
+        );
+        world.claims = world.claims.filter((claim) => claim !== hold);
+      },
+      fault: () => {
+        if (step.fault === "kill") machine.powerOff();
+        else
+          Object.assign(
+            machine,
+            { silence: { reachable: false }, freeze: { frozen: true }, linger: { stubborn: true } }[
+              step.fault
+            ],
+          );
+      },
+      restore: () => this.restore(machine),
+      crash: () => zone && world.sleds.get(zone.sled).crash(zone.id),
+      stale_inventory: () => {
+        world.inventory = pick(this.collections, step.at) ?? world.inventory;
+        this.plan();
+      },
+      wait: () => {
+        world.nowMs += step.seconds * 1000;
+      },
+      // A push that is sent now may arrive much later, twice, or never.
+      send: () => {
+        const record = lookup(old.sleds, name);
+        if (record?.incarnation !== lookup(world.policy.sleds, name).incarnation || !machine.ledger) return;
+        this.inFlight.push({
+          machine,
+          config: configOf(old, name, record),
+          stamp: stampIn(old, name, record),
+        });
+      },
+      deliver: () => {
+        const push = pick(this.inFlight, step.at);
+        if (push?.machine.reachable) push.machine.receive(push);
+        if (!step.again) this.inFlight = this.inFlight.filter((other) => other !== push);
+      },
+      executor_step: () => {
+        const steps = {
+          record: "recordClaims",
+          push: "push",
+          release: "releaseClaims",
+          decommission: "decommission",
+        };
+        world[steps[step.step]](old, name);
+      },
+      round: () => this.round(),
+      rounds: () => {
+        for (let round = 0; round < 3; round++) this.round();
+      },
+      collect: () => this.collect(),
+      plan: () => this.plan(),
+      tick: () => world.tick([machine]),
+      rebalance: () => this.plan(true),
+    };
+    if (edited) this.setModel(edited);
+    else actions[step.kind]();
+    this.safety.checkMachines();
+  }
+
+  restore(machine) {
+    Object.assign(machine, { reachable: true, frozen: false, stubborn: false }).revive(this.world);
+  }
+
+  /** Every fault ends, and the operator does what a stopped rollout asks for. */
+  calm() {
+    const { world } = this;
+    world.brokenWords.clear();
+    for (const machine of world.sleds.values()) this.restore(machine);
+    for (const [service, { stalled, rejected }] of Object.entries(world.target.services)) {
+      if (stalled || rejected) world.order({ kind: "restart", service });
+    }
+    world.execute();
+    world.tick();
+  }
+
+  planAgain() {
+    this.world.collect();
+    return plan(this.world.target, this.world.input(), "again");
+  }
+}
