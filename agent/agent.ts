@@ -1,10 +1,11 @@
 import { join, resolve } from "node:path";
+import type { FastifyInstance } from "fastify";
 import { isLeft, right } from "fp-ts/lib/Either.js";
 import type { Logger } from "pino";
 import { Gate } from "../http/gate.ts";
 import { type ListenOptions, listen, shutDown } from "../http/listen.ts";
 import { addRoutes } from "../http/routes.ts";
-import { createServer } from "../http/server.ts";
+import { createServer, type Tls } from "../http/server.ts";
 import { hashToken, matchesHash } from "../http/tokens.ts";
 import { AGENT_API } from "../schema/api/agent-api.ts";
 import type { PortRange } from "../schema/blueprint.ts";
@@ -13,7 +14,7 @@ import { fail, messageOf } from "../schema/result.ts";
 import { ConfigQueue } from "./config-queue.ts";
 import { Disks } from "./disks.ts";
 import { claimFolder } from "./folder.ts";
-import { agentHandlers } from "./handlers.ts";
+import { type AgentParts, agentHandlers } from "./handlers.ts";
 import type { Host } from "./host.ts";
 import { Housekeeping } from "./housekeeping.ts";
 import { Ledger } from "./ledger.ts";
@@ -59,7 +60,7 @@ export async function startAgent(options: AgentOptions): Promise<Result<RunningA
 }
 
 async function startIn(dir: string, options: AgentOptions): Promise<Result<RunningAgent>> {
-  const { name, log, ports } = options;
+  const { name, ports } = options;
   const opened = await Ledger.open(dir, name);
   if (isLeft(opened)) return opened;
   const ledger = opened.right;
@@ -72,17 +73,8 @@ async function startIn(dir: string, options: AgentOptions): Promise<Result<Runni
   const housekeeping = await Housekeeping.start(host, supervisor, ledger.held !== undefined);
   const queue = new ConfigQueue(name, ledger, (config) => supervisor.apply(config));
 
-  const tokenHash = hashToken(options.token);
-  const gate = new Gate(async (token) =>
-    matchesHash(token, tokenHash) ? { name: "controller", role: "admin" } : undefined,
-  );
-  const app = createServer({ log, tls: options.listen.tls });
-  addRoutes(
-    app,
-    gate,
-    AGENT_API,
-    agentHandlers({ host, ports, ledger, queue, supervisor, metrics, notices: () => housekeeping.notices }),
-  );
+  const parts = { host, ports, ledger, queue, supervisor, metrics, notices: () => housekeeping.notices };
+  const app = agentServer(parts, options.token, options.listen.tls);
   const stop = async (): Promise<void> => {
     await shutDown(app);
     await queue.drain();
@@ -96,6 +88,16 @@ async function startIn(dir: string, options: AgentOptions): Promise<Result<Runni
   // Only now, so that an agent which cannot listen starts no zone.
   if (ledger.held) supervisor.apply(ledger.held.config);
   return right({ url: url.right, stop });
+}
+
+export function agentServer(parts: AgentParts, token: string, tls?: Tls): FastifyInstance {
+  const hash = hashToken(token);
+  const gate = new Gate(async (given) =>
+    matchesHash(given, hash) ? { name: "controller", role: "admin" } : undefined,
+  );
+  const app = createServer({ log: parts.host.log, tls });
+  addRoutes(app, gate, AGENT_API, agentHandlers(parts));
+  return app;
 }
 
 function hostOf(dir: string, options: AgentOptions, onCrash: () => void): Host {

@@ -14,10 +14,6 @@ export function table(
   return columns([headings, ...cells]).map((text, index) => line(text, index === 0 ? "heading" : "plain"));
 }
 
-export function timeText(time: string | number): string {
-  return `${new Date(time).toISOString().slice(0, 19).replace("T", " ")}Z`;
-}
-
 /** The signs are those of the diff. */
 export function sizeOfChange({ add, change, expunge, clean_up, prune }: DiffSummary): string {
   const parts = Object.entries({ "+": add, "~": change, "-": expunge, x: clean_up + prune });

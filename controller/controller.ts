@@ -86,13 +86,17 @@ export async function startController(options: ControllerOptions): Promise<Resul
       ...(serve ? [{ name: "admin", token: serve.adminToken }] : []),
     ]),
   );
+  const web = serve && (await import("./console/console.ts"));
   const app = createServer({
     log,
     tls: serve?.listen.tls,
     origins: serve?.origins,
     recognize: databaseFailure,
+    errorPage: web?.errorPage,
   });
-  addRoutes(app, gate, CONTROLLER_API, controllerHandlers(context));
+  const handlers = controllerHandlers(context);
+  addRoutes(app, gate, CONTROLLER_API, handlers);
+  web?.addConsole(app, gate, handlers, context.fleetSecret);
 
   const local = await listenLocally(app);
   const stop = async (): Promise<void> => {

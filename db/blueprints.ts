@@ -1,7 +1,7 @@
 import { right } from "fp-ts/lib/Either.js";
 import type { Selectable } from "kysely";
+import type { HistoryEntry } from "../schema/api/views.ts";
 import type { Blueprint } from "../schema/blueprint.ts";
-import type { DiffSummary } from "../schema/diff.ts";
 import type { Result } from "../schema/failure.ts";
 import type { Report } from "../schema/report.ts";
 import { fail } from "../schema/result.ts";
@@ -15,13 +15,19 @@ import type { Sql, Tables } from "./tables.ts";
 export type BlueprintRow = Selectable<Tables["blueprints"]> & { readonly was_target: boolean };
 export type StoredReport = Pick<Report, "waiting" | "warnings">;
 
-const NO_CHANGES: DiffSummary = { add: 0, change: 0, expunge: 0, clean_up: 0, prune: 0, unchanged_sleds: 0 };
+/** What the history says of a blueprint without loading it. */
+export type Synopsis = Pick<HistoryEntry, "summary" | "services">;
+
+const NO_CHANGES: Synopsis = {
+  summary: { add: 0, change: 0, expunge: 0, clean_up: 0, prune: 0, unchanged_sleds: 0 },
+  services: [],
+};
 
 async function insertRow(
   store: Store,
   transaction: Sql,
   blueprint: Blueprint,
-  summary: DiffSummary,
+  { summary, services }: Synopsis,
   trees: readonly [Node, Node?, Node?],
 ): Promise<void> {
   await store.documents.save(transaction, ...trees.flatMap((tree) => tree ?? []));
@@ -37,7 +43,13 @@ async function insertRow(
   const header = { id, parent_id, generation, policy_version, time, creator, comment };
   await transaction
     .insertInto("blueprints")
-    .values({ ...header, ...roots, sequence: (last?.sequence ?? 0) + 1, summary: JSON.stringify(summary) })
+    .values({
+      ...header,
+      ...roots,
+      sequence: (last?.sequence ?? 0) + 1,
+      summary: JSON.stringify(summary),
+      services: JSON.stringify(services),
+    })
     .execute();
 }
 
@@ -53,7 +65,7 @@ export async function insertFirstTarget(store: Store, transaction: Sql, blueprin
 export async function insertBlueprint(
   store: Store,
   blueprint: Blueprint,
-  summary: DiffSummary,
+  synopsis: Synopsis,
   provenance: Provenance,
   { waiting, warnings }: StoredReport,
 ): Promise<void> {
@@ -62,7 +74,7 @@ export async function insertBlueprint(
     provenanceTree(store, provenance),
     treeOf({ waiting, warnings }, {}),
   ] as const;
-  await store.connection.write((transaction) => insertRow(store, transaction, blueprint, summary, trees));
+  await store.connection.write((transaction) => insertRow(store, transaction, blueprint, synopsis, trees));
 }
 
 function rows({ connection }: Store) {

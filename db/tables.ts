@@ -29,6 +29,7 @@ export interface Tables {
     comment: string;
     root: string;
     summary: string;
+    services: Generated<string>;
     input_root: string | null;
     report_root: string | null;
   };

@@ -79,11 +79,16 @@ export async function listHistory(
       "t.comment",
       "b.policy_version",
       "b.summary",
+      "b.services",
       "t.converged_time",
     ])
     .orderBy("t.generation", "desc")
     .execute();
-  return rows.map((row) => ({ ...row, summary: JSON.parse(row.summary) }));
+  return rows.map((row) => ({
+    ...row,
+    summary: JSON.parse(row.summary),
+    services: JSON.parse(row.services),
+  }));
 }
 
 export async function markConverged({ connection }: Store, generation: number): Promise<void> {

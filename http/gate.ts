@@ -1,6 +1,6 @@
-import { right } from "fp-ts/lib/Either.js";
+import { left, right } from "fp-ts/lib/Either.js";
 import type { Role, Route } from "../schema/api/route.ts";
-import type { Result } from "../schema/failure.ts";
+import type { Failure, Result } from "../schema/failure.ts";
 import { LIMITS } from "../schema/limits.ts";
 import { fail } from "../schema/result.ts";
 import { hashToken } from "./tokens.ts";
@@ -47,10 +47,14 @@ export class Gate {
     }
     if (this.#proven.size >= MOST_REMEMBERED) this.#proven.clear();
     this.#proven.add(pair);
-    if (access === "admin" && caller.role !== "admin")
-      return fail("forbidden", `"${caller.name}" is a viewer, and this needs an admin.`);
-    return right(caller);
+    const refusal = refusalFor(caller, access);
+    return refusal ? left(refusal) : right(caller);
   }
+}
+
+export function refusalFor({ name, role }: Caller, access: Route["access"]): Failure | undefined {
+  if (access !== "admin" || role === "admin") return undefined;
+  return { code: "forbidden", message: `"${name}" is a viewer, and this needs an admin.` };
 }
 
 export function bearerOf(authorization: string | undefined): string | undefined {

@@ -17,6 +17,10 @@ export function plural(count: number, one: string, many = `${one}s`): string {
   return `${count.toLocaleString("en-US")} ${count === 1 ? one : many}`;
 }
 
+export function timeText(time: string | number): string {
+  return `${new Date(time).toISOString().slice(0, 19).replace("T", " ")}Z`;
+}
+
 export function shortId(id: string): string {
   return id.slice(0, 8);
 }

@@ -3,11 +3,12 @@ import { open, rename, rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import type { Role } from "../../schema/api/route.ts";
+import { timeText } from "../../schema/text.ts";
 import { describeSize } from "../../schema/units.ts";
 import { syncPath } from "../../system/durable-file.ts";
 import type { Action } from "../command.ts";
 import { cannot } from "../files.ts";
-import { table, timeText } from "../format.ts";
+import { table } from "../format.ts";
 import { orStop } from "../stop.ts";
 
 export const createToken: Action = async (session, [name = ""], { role }: { role: Role }) => {

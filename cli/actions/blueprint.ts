@@ -3,10 +3,10 @@ import { line, sections } from "../../planner/text/layout.ts";
 import { reportText } from "../../planner/text/report-text.ts";
 import { describeReason } from "../../planner/text/words.ts";
 import { sortedEntries } from "../../schema/records.ts";
-import { plural, shortId } from "../../schema/text.ts";
+import { plural, shortId, timeText } from "../../schema/text.ts";
 import { limitArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";
-import { sizeOfChange, table, timeText } from "../format.ts";
+import { sizeOfChange, table } from "../format.ts";
 
 interface CreateOptions {
   readonly comment?: string;

@@ -1,9 +1,9 @@
 import { line } from "../../planner/text/layout.ts";
 import { countOf, sortedEntries } from "../../schema/records.ts";
-import { plural } from "../../schema/text.ts";
+import { plural, timeText } from "../../schema/text.ts";
 import { bytesOf, describeSize } from "../../schema/units.ts";
 import type { Action } from "../command.ts";
-import { table, timeText } from "../format.ts";
+import { table } from "../format.ts";
 
 export const collect: Action = async (session) => {
   const summary = await session.terminal.during("Asking the agents", session.call("POST /v1/collections"));

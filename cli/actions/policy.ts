@@ -1,8 +1,8 @@
 import { reportText } from "../../planner/text/report-text.ts";
 import type { PolicyChange } from "../../schema/api/views.ts";
+import { timeText } from "../../schema/text.ts";
 import type { Action } from "../command.ts";
 import { readFleetFile } from "../files.ts";
-import { timeText } from "../format.ts";
 import type { Session } from "../session.ts";
 
 /** How every command that changes the policy ends. */

@@ -1,6 +1,6 @@
 import { type Line, line, sections, wrap } from "../../planner/text/layout.ts";
 import { reportText } from "../../planner/text/report-text.ts";
-import { describeConflict } from "../../planner/text/words.ts";
+import { describeConflict, describeFleetState } from "../../planner/text/words.ts";
 import type { Status } from "../../schema/api/views.ts";
 import { plural, shortId } from "../../schema/text.ts";
 import type { Action } from "../command.ts";
@@ -21,11 +21,7 @@ export const status: Action = async (session, _, options: { exitCode?: boolean; 
 
 export function statusText(current: Status, verbose: boolean): Line[] {
   const { state, target, sleds, next_step, collected_ms } = current;
-  const headline = {
-    converged: "Converged",
-    progressing: "Not converged yet",
-    stuck: "Not converged, and it needs an operator",
-  }[state];
+  const headline = describeFleetState(state);
   const ageMs = Date.now() - (collected_ms ?? Date.now());
   const modes = [
     target.paused && "execution is paused",

@@ -2,10 +2,10 @@ import { diffText } from "../../planner/text/diff-text.ts";
 import { type Line, line, sections } from "../../planner/text/layout.ts";
 import type { DiffView, HistoryEntry, Settings, SledOutcome } from "../../schema/api/views.ts";
 import { countOf } from "../../schema/records.ts";
-import { plural, shortId } from "../../schema/text.ts";
+import { plural, shortId, timeText } from "../../schema/text.ts";
 import { countArgument, limitArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";
-import { sizeOfChange, table, timeText } from "../format.ts";
+import { sizeOfChange, table } from "../format.ts";
 
 const MOST_SLEDS = 30;
 

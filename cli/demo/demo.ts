@@ -1,3 +1,4 @@
+import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Action } from "../command.ts";
 import { Stage } from "./stage.ts";
@@ -22,9 +23,12 @@ export const demo: Action = async ({ terminal }, _, { keep }: { keep?: boolean }
       ]);
       return 0;
     }
-    terminal.result({ completed: true, url, state }, () => [
+    const token = (await readFile(join(state, "admin-token"), "utf8")).trim();
+    terminal.result({ completed: true, url, token, state }, () => [
       "",
-      "The demo is running until Ctrl-C. From another terminal:",
+      `The console is at ${url}. Sign in with this token:`,
+      `  ${token}`,
+      "The demo runs until Ctrl-C. From another terminal:",
       `  export PLANNER_STATE=${state}`,
       "  planner status",
     ]);

@@ -9,16 +9,20 @@ import { decommissionedIn } from "../../planner/execution-rules.ts";
 import { type Plan, plan } from "../../planner/plan.ts";
 import { describeConflict } from "../../planner/text/words.ts";
 import type { Planned } from "../../schema/api/views.ts";
+import type { Diff } from "../../schema/diff.ts";
 import type { Result } from "../../schema/failure.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import { fail } from "../../schema/result.ts";
 import type { Context } from "../context.ts";
+
+const SERVICES_IN_HISTORY = 12;
 
 export type Wishes = Partial<Pick<PlanInput, "creator" | "comment" | "rebalance" | "adopt">>;
 
 export interface Proposal extends Plan {
   readonly input: PlanInput;
   readonly seed: string;
+  readonly change: Diff;
   readonly view: Planned;
 }
 
@@ -53,11 +57,13 @@ export async function propose(context: Context, snapshot: Snapshot, wishes?: Wis
   const result = plan(snapshot.target, input, seed);
   done();
   const { id, generation, parent_id } = result.blueprint;
-  const { summary } = diff(snapshot.target, result.blueprint);
+  const change = diff(snapshot.target, result.blueprint);
+  const { summary } = change;
   return {
     ...result,
     input,
     seed,
+    change,
     view: { changed: result.changed, id, generation, parent_id, summary, ...result.report },
   };
 }
@@ -65,12 +71,23 @@ export async function propose(context: Context, snapshot: Snapshot, wishes?: Wis
 /** Stores a proposal as a candidate. One that changes nothing is not stored. */
 export async function keepProposal(
   { store }: Context,
-  { blueprint, changed, report, input, seed, view }: Proposal,
+  { blueprint, changed, report, input, seed, change, view }: Proposal,
 ): Promise<Result<Planned>> {
   const { conflicts } = report;
   if (conflicts.length > 0)
     return fail("address_conflict", conflicts.slice(0, 5).map(describeConflict).join("\n"), { conflicts });
-  if (changed) await insertBlueprint(store, blueprint, view.summary, { input, seed }, report);
+  if (!changed) return right(view);
+  const touched = new Set(change.sleds.flatMap(({ zones }) => zones.map(({ service }) => service)));
+  const services = report.services.filter(
+    ({ name, healthy, wanted, outdated }) => touched.has(name) || healthy !== wanted || outdated > 0,
+  );
+  await insertBlueprint(
+    store,
+    blueprint,
+    { summary: view.summary, services: services.slice(0, SERVICES_IN_HISTORY) },
+    { input, seed },
+    report,
+  );
   return right(view);
 }
 

@@ -43,3 +43,7 @@ function isRecord(value: unknown): value is Record<string, unknown> {
 function own(value: unknown, key: string): unknown {
   return isRecord(value) && Object.hasOwn(value, key) ? value[key] : undefined;
 }
+
+export function withDigestedData<T extends object>(settings: T): T {
+  return settings;
+}

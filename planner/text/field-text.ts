@@ -1,5 +1,7 @@
 import type { FieldChange } from "../../schema/diff.ts";
+import type { ServiceSpec } from "../../schema/service.ts";
 import { printable } from "../../schema/text.ts";
+import { fieldChanges, withDigestedData } from "../diff/fields.ts";
 import { type Line, line, WIDTH, wrap } from "./layout.ts";
 
 const MOST_LINES = 12;
@@ -14,6 +16,10 @@ function shown(json: string): string {
         ? `[${value.map((item) => shown(JSON.stringify(item))).join(", ")}]`
         : json,
   );
+}
+
+export function settingsText(spec: ServiceSpec): Line[] {
+  return fieldChanges(undefined, withDigestedData(spec)).flatMap((field) => fieldText(field, "", true));
 }
 
 /** One field's change. Text of several lines shows the lines that came and went. */

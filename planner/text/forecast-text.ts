@@ -1,4 +1,3 @@
-import type { Diff } from "../../schema/diff.ts";
 import type { Forecast } from "../../schema/forecast.ts";
 import { plural } from "../../schema/text.ts";
 import { diffBody, summaryText } from "./diff-text.ts";
@@ -8,12 +7,12 @@ import { reportText } from "./report-text.ts";
 const MOST_SERVICES = 40;
 
 /** A new zone gets its id when it is really planned, so the simulated one would mislead. */
-function withoutNewIds(diff: Diff): Diff {
+export function netChangeText({ diff }: Forecast, verbose = false): Line[] {
   const sleds = diff.sleds.map((sled) => ({
     ...sled,
     zones: sled.zones.map((zone) => (zone.action === "add" ? { ...zone, id: "(new)" } : zone)),
   }));
-  return { ...diff, sleds };
+  return diffBody({ ...diff, sleds }, verbose);
 }
 
 export function forecastText(forecast: Forecast, verbose = false): Line[] {
@@ -29,7 +28,7 @@ export function forecastText(forecast: Forecast, verbose = false): Line[] {
     ? "Then the fleet matches the policy."
     : "It will not match the policy: see what is waiting.";
   return sections(
-    diffBody(withoutNewIds(diff), verbose),
+    netChangeText(forecast, verbose),
     services.length > 0 ? table.map((text, index) => line(text, index === 0 ? "heading" : "plain")) : [],
     discarded.map(({ service, zones }) =>
       line(`! Discards the data of ${plural(zones, "zone")} of ${service}.`, "remove"),

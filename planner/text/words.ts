@@ -1,6 +1,6 @@
 import type { Rival } from "../../schema/explanation.ts";
 import type { MoveCause, Reason } from "../../schema/reason.ts";
-import type { Conflict, Obstacle, Tally, Wait, Warning } from "../../schema/report.ts";
+import type { Conflict, FleetState, Obstacle, Tally, Wait, Warning } from "../../schema/report.ts";
 import { listSome, plural, printable, shortId } from "../../schema/text.ts";
 import { describeSize } from "../../schema/units.ts";
 import type { ZoneView } from "../../schema/zone-view.ts";
@@ -109,6 +109,14 @@ function describeTally({ obstacle, count, sled, needs, has }: Tally): string {
   const amount = (value: number): string => (obstacle === "cpu" ? `${value} CPU` : describeSize(value));
   const figures = needs === undefined ? "" : ` (needs ${amount(needs)}, ${sled} has ${amount(has ?? 0)})`;
   return `${plural(count, "sled")} ${count === 1 ? one : many}${figures}`;
+}
+
+export function describeFleetState(state: FleetState): string {
+  return {
+    converged: "Converged",
+    progressing: "Not converged yet",
+    stuck: "Not converged, and it needs an operator",
+  }[state];
 }
 
 export function subjectOf(wait: Wait): string {

@@ -4,7 +4,7 @@ import { Diff, DiffSummary } from "../diff.ts";
 import { Fleet, Labels } from "../fleet.ts";
 import { Collection } from "../inventory.ts";
 import { SledPolicy } from "../policy.ts";
-import { Report, Warning } from "../report.ts";
+import { Report, ServiceCounts, Warning } from "../report.ts";
 import { Count, EpochMs, Generation, Id, Name, Timestamp } from "../scalars.ts";
 import { Role } from "./route.ts";
 
@@ -80,6 +80,9 @@ export const HistoryEntry = z
     comment: z.string(),
     policy_version: Count,
     summary: DiffSummary,
+    services: z
+      .array(ServiceCounts)
+      .describe("A few of the services that it touched or found unsettled, as they then stood."),
     converged_time: Timestamp.nullable().describe("When the fleet was first seen converged on it."),
   })
   .meta({ id: "HistoryEntry" });

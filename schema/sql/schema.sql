@@ -1,4 +1,4 @@
--- The whole schema, at version 1. Databases are built by the steps in migrations/, and a test
+-- The whole schema, at version 2. Databases are built by the steps in migrations/, and a test
 -- holds the two equal.
 
 create table schema_migrations (
@@ -51,7 +51,9 @@ create table blueprints (
   summary text not null,
   -- What it was planned from, and what it reported. Generation 1 has neither.
   input_root text,
-  report_root text
+  report_root text,
+  -- How the services that it touched then stood, for the history's charts.
+  services text not null default '[]'
 );
 create index blueprints_by_generation on blueprints (generation);
 

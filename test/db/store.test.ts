@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import { describe, expect, test } from "vitest";
 import { findBlueprint, loadBlueprint } from "../../db/blueprints.ts";
-import { Pruned } from "../../db/connection.ts";
+import { Connection, Pruned } from "../../db/connection.ts";
 import { KEPT_CANDIDATES, KEPT_COLLECTIONS, pruneHistory } from "../../db/prune-history.ts";
 import { Store } from "../../db/store.ts";
 import { chooseDatabase, DATABASES, openAgent, openController } from "../support/in-process.ts";
@@ -103,12 +103,11 @@ describe.each(DATABASES)("on %s", (kind) => {
       for (const version of [1, 2]) await setVersion(version).then(step);
 
       let reads = 0;
-      const pruneBetweenReads = {
-        transformQuery: ({ node }) => node,
-        transformResult: async ({ result }) =>
-          ++reads === pruneAt ? pruneHistory(store, []).then(() => result) : result,
+      const connect = async () => {
+        if (reads++ === pruneAt) await pruneHistory(store, []);
+        return store.connection.pool.connect();
       };
-      const reader = new Store({ sql: store.connection.sql.withPlugin(pruneBetweenReads) });
+      const reader = new Store(new Connection({ connect }));
       const loaded = await loadBlueprint(reader, row).catch((error) => error);
       if (!(loaded instanceof Pruned)) expect(loaded).toEqual(whole);
       outcomes.push(loaded instanceof Pruned ? "error" : "whole");
