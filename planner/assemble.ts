@@ -63,8 +63,14 @@ function contentInUse(workspace: Workspace): Omit<Shared, "services"> {
   for (const { service } of workspace.services.values()) {
     revisions.add(service.revision).add(service.fallback ?? service.revision);
   }
-  for (const home of workspace.sleds) {
-    for (const { zone } of home.zones) {
+  // A zone of a service at rest has that service's revision, and no files.
+  const zones = [
+    workspace.expunged,
+    ...[...workspace.services.values()].map((service) => service.zones),
+    ...workspace.sleds.map((home) => (home.contact === "foreign" ? home.zones : [])),
+  ];
+  for (const group of zones) {
+    for (const { zone } of group) {
       revisions.add(zone.revision);
       if (!zone.files) continue;
       for (const digest of Object.values(zone.files)) {
@@ -72,8 +78,13 @@ function contentInUse(workspace: Workspace): Omit<Shared, "services"> {
       }
     }
   }
+  const known = workspace.parent.revisions;
+  const isAsBefore =
+    revisions.size === Object.keys(known).length && [...revisions].every((digest) => digest in known);
   return {
-    revisions: Object.fromEntries([...revisions].map((digest) => [digest, workspace.revision(digest)])),
+    revisions: isAsBefore
+      ? known
+      : Object.fromEntries([...revisions].map((digest) => [digest, workspace.revision(digest)])),
     files,
   };
 }

@@ -1,26 +1,69 @@
 import type { Service, Sled, Zone } from "../schema/blueprint.ts";
 import type { SledReport, ZoneReport } from "../schema/inventory.ts";
 import type { PolicySled } from "../schema/policy.ts";
+import { cached } from "../schema/records.ts";
 import type { Revision } from "../schema/service.ts";
 
 /** A sled while it is being planned: its record so far, and what is known about it. */
-export interface SledEntry {
-  readonly name: string;
-  /** Its record in the parent, if this same sled is there. */
-  readonly before: Sled | undefined;
-  readonly wanted: PolicySled;
-  /** `generation` and `zones` are brought up to date only when the blueprint is assembled. */
-  sled: Sled;
-  zones: ZoneEntry[];
-  contact: "answering" | "silent" | "foreign";
+export class SledEntry {
   /** Its latest report, if that is about this sled and no other bearer of the name. */
   report: SledReport | undefined;
   /** How long it had been silent when last asked. */
-  silentMs: number;
+  silentMs = 0;
   /** The generation that it gets if its config changes in this plan. */
-  nextGeneration: number;
+  readonly nextGeneration: number;
   edited: boolean;
+  /** The record that this plan started from. */
+  readonly start: Sled;
+  #made: (ZoneEntry | undefined)[] | undefined;
+  #zones: ZoneEntry[] | undefined;
+
+  /** The `generation` and `zones` of `sled` are brought up to date only when the blueprint is assembled. */
+  constructor(
+    readonly name: string,
+    /** Its record in the parent, if this same sled is there. */
+    readonly before: Sled | undefined,
+    readonly wanted: PolicySled,
+    public sled: Sled,
+    readonly contact: "answering" | "silent" | "foreign",
+  ) {
+    this.start = sled;
+    this.nextGeneration = sled.generation + 1;
+    this.edited = sled !== before;
+  }
+
+  get zones(): ZoneEntry[] {
+    this.#zones ??= this.start.zones.map((_, index) => this.zoneAt(index));
+    return this.#zones;
+  }
+
+  set zones(zones: ZoneEntry[]) {
+    this.#zones = zones;
+  }
+
+  /** The entry of a zone of `start`. Most zones are never looked at, so each is made when first asked for. */
+  zoneAt(index: number): ZoneEntry {
+    this.#made ??= new Array(this.start.zones.length);
+    const zone = this.start.zones[index] as Zone;
+    this.#made[index] ??= {
+      zone,
+      home: this,
+      report: this.#reportOn(zone, index),
+      condition: "silent",
+      edited: false,
+    };
+    return this.#made[index];
+  }
+
+  /** Agents report zones in the order of their config, so the same place nearly always has the report. */
+  #reportOn({ id }: Zone, index: number): ZoneReport | undefined {
+    const { report } = this;
+    if (!report || report.zones[index]?.id === id) return report?.zones[index];
+    return cached(reportsById, report, () => new Map(report.zones.map((zone) => [zone.id, zone]))).get(id);
+  }
 }
+
+const reportsById = new WeakMap<SledReport, Map<string, ZoneReport>>();
 
 /** `healthy` means proven so for `min_healthy`. Missing evidence is `starting` or `silent`. */
 export type Condition = "healthy" | "starting" | "failing" | "silent";
@@ -40,6 +83,8 @@ export interface ServiceEntry {
   service: Service;
   /** The revision that `service.revision` names. */
   revision: Revision;
+  /** Whether all its zones are there, healthy and as wanted. They are then not listed, and no step sees them. */
+  isAtRest: boolean;
   /** Every zone of this incarnation that is not ready for cleanup. */
   zones: ZoneEntry[];
   wanted: number;

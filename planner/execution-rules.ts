@@ -2,6 +2,8 @@ import { type Blueprint, type Sled, type Zone, zonesOf } from "../schema/bluepri
 import type { Claim } from "../schema/claim.ts";
 import { type Collection, reportOf, type SledReport, type ZoneReport } from "../schema/inventory.ts";
 import type { SledConfig } from "../schema/sled-config.ts";
+import { addressClaims, sledClaims } from "./claim-index.ts";
+import { contentsOf, revisionsIn } from "./contents.ts";
 
 // What executing a blueprint means. The executor and the simulator both decide here, and differ
 // only in where they write.
@@ -17,13 +19,13 @@ export interface ClaimChanges {
 
 /** Claims are recorded only for zones that are not ready for cleanup, or a released one could come back. */
 export function claimsToRecord(blueprint: Blueprint, claims: readonly Claim[]): ClaimChanges {
-  const claimed = new Set(claims.filter(({ kind }) => kind === "address").map(({ key }) => key));
-  const add: Claim[] = [];
-  for (const { zone } of zonesOf(blueprint)) {
-    if (zone.ready_for_cleanup || blueprint.revisions[zone.revision]?.pool === undefined) continue;
-    if (!claimed.has(zone.address))
-      add.push({ kind: "address", key: zone.address, zone_id: zone.id, note: "" });
-  }
+  const unclaimed = Object.values(blueprint.sleds).flatMap(
+    (sled) => sledClaims(sled, revisionsIn(blueprint), claims).unclaimed,
+  );
+  const claimed = addressClaims(claims);
+  const add = unclaimed
+    .filter(({ address }) => !claimed.has(address))
+    .map(({ address, id }): Claim => ({ kind: "address", key: address, zone_id: id, note: "" }));
   return { remove: [], add };
 }
 
@@ -34,10 +36,15 @@ export function claimsToRelease(
   inventory: Collection,
 ): ClaimChanges {
   const ready = new Map<string, Zone>();
-  for (const { zone } of zonesOf(blueprint)) if (zone.ready_for_cleanup) ready.set(zone.id, zone);
+  for (const sled of Object.values(blueprint.sleds)) {
+    for (const index of contentsOf(sled, revisionsIn(blueprint)).expunged) {
+      const zone = sled.zones[index];
+      if (zone?.ready_for_cleanup) ready.set(zone.id, zone);
+    }
+  }
   const remove: Claim[] = [];
   const add: Claim[] = [];
-  for (const claim of claims) {
+  for (const claim of ready.size > 0 ? claims : []) {
     const zone = ready.get(claim.zone_id);
     const heir = zone && claim.kind === "hold" ? heirOf(zone, blueprint, inventory) : undefined;
     if (zone && (claim.kind === "address" || heir)) remove.push(claim);

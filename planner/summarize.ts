@@ -10,11 +10,11 @@ export function summarize(workspace: Workspace, changed: boolean): Report {
     waiting,
     warnings: workspace.warnings,
     conflicts: workspace.conflicts,
-    services: [...workspace.services.values()].map(({ name, wanted, zones, outdated }) => ({
+    services: [...workspace.services.values()].map(({ name, wanted, zones, outdated, isAtRest }) => ({
       name,
       wanted,
-      zones: countOf(zones, isStaying),
-      healthy: countOf(zones, (entry) => isHealthy(entry) && isStaying(entry)),
+      zones: isAtRest ? wanted : countOf(zones, isStaying),
+      healthy: isAtRest ? wanted : countOf(zones, (entry) => isHealthy(entry) && isStaying(entry)),
       outdated,
     })),
   };

@@ -1,6 +1,7 @@
+import { type AddressRange, rangesOf } from "../schema/addresses.ts";
 import type { Blueprint, ConfigStamp, Service, Sled, Zone } from "../schema/blueprint.ts";
 import { digestOf } from "../schema/digest.ts";
-import { type SledReport, sightingOf, type ZoneReport } from "../schema/inventory.ts";
+import { sightingOf } from "../schema/inventory.ts";
 import type { PlanInput } from "../schema/plan-input.ts";
 import type { PolicySled } from "../schema/policy.ts";
 import type { Reason } from "../schema/reason.ts";
@@ -8,7 +9,8 @@ import { cached, lookup, same } from "../schema/records.ts";
 import type { Conflict, Warning } from "../schema/report.ts";
 import { must } from "../schema/result.ts";
 import type { Revision } from "../schema/service.ts";
-import type { ServiceEntry, SledEntry, ZoneEntry } from "./entries.ts";
+import { type Contents, contentsOf, revisionsIn } from "./contents.ts";
+import { type ServiceEntry, SledEntry, type ZoneEntry } from "./entries.ts";
 import { Random } from "./random.ts";
 import { WaitList } from "./wait-list.ts";
 
@@ -43,12 +45,16 @@ export class Workspace {
   ) {
     this.generation = parent.generation + 1;
     this.random = new Random(`${parent.id} ${seed}`);
-    this.revisions = new Map(Object.entries(parent.revisions));
+    this.revisions = new Map(revisionsIn(parent));
   }
 
   /** While this holds, some sled may run zones, addresses and data that nothing here knows of. */
   get awaitsAdoption(): boolean {
     return this.input.foreign_sleds.length > this.adopted.length;
+  }
+
+  pool(name: string): readonly AddressRange[] {
+    return rangesOf(lookup(this.input.policy.pools, name) ?? []);
   }
 
   revision(digest: string): Revision {
@@ -68,26 +74,17 @@ export class Workspace {
     const before = inParent?.id === sled.id ? inParent : undefined;
     const sighting = sightingOf(this.input.inventory, name, wanted.incarnation);
     const answer = sighting?.status === "answered" ? sighting.report : undefined;
-    const home: SledEntry = {
-      name,
-      before,
-      wanted,
-      sled,
-      zones: [],
-      contact,
-      report: !answer?.stored || answer.stored.sled_id === sled.id ? answer : undefined,
-      silentMs: sighting?.status === "silent" ? this.input.inventory.time_ms - sighting.since_ms : 0,
-      nextGeneration: sled.generation + 1,
-      edited: sled !== before,
-    };
-    const reportOf = zoneReports(home.report);
-    home.zones = sled.zones.map((zone): ZoneEntry => {
-      const entry: ZoneEntry = { zone, home, report: reportOf(zone), condition: "silent", edited: false };
-      if (zone.disposition === "expunged") this.expunged.push(entry);
-      return entry;
-    });
+    const home = new SledEntry(name, before, wanted, sled, contact);
+    if (!answer?.stored || answer.stored.sled_id === sled.id) home.report = answer;
+    if (sighting?.status === "silent") home.silentMs = this.input.inventory.time_ms - sighting.since_ms;
+    for (const index of this.contentsOf(home).expunged) this.expunged.push(home.zoneAt(index));
     this.sleds.push(home);
     return home;
+  }
+
+  /** What the sled held when this plan began. */
+  contentsOf({ start }: SledEntry): Contents {
+    return contentsOf(start, this.revisions);
   }
 
   editSled(home: SledEntry, changes: Partial<Sled>): void {
@@ -172,19 +169,8 @@ export class Workspace {
 
 /** A change to undefined removes the key, so that equal records are equal as JSON too. */
 function withChanges<T extends object>(record: T, changes: Partial<T>): T {
-  return Object.fromEntries(
-    Object.entries({ ...record, ...changes }).filter(([, value]) => value !== undefined),
-  ) as T;
-}
-
-/** Agents report zones in the order of their config, so the next report is nearly always the one. */
-function zoneReports(report: SledReport | undefined): (zone: Zone) => ZoneReport | undefined {
-  let next = 0;
-  let byId: Map<string, ZoneReport> | undefined;
-  return ({ id }) => {
-    if (!report) return undefined;
-    if (report.zones[next]?.id === id) return report.zones[next++];
-    byId ??= new Map(report.zones.map((zone) => [zone.id, zone]));
-    return byId.get(id);
-  };
+  const merged = { ...record, ...changes };
+  const changed: Partial<T> = {};
+  for (const key in merged) if (merged[key] !== undefined) changed[key] = merged[key];
+  return changed as T;
 }

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { Pools, SledSpec } from "./fleet.ts";
+import { cached, sortedEntries } from "./records.ts";
 import { Count, Id, Name } from "./scalars.ts";
 import { ServiceSpec } from "./service.ts";
 
@@ -43,6 +44,12 @@ export const Policy = z
   })
   .meta({ id: "Policy" });
 export type Policy = z.infer<typeof Policy>;
+
+const sledOrders = new WeakMap<object, [string, PolicySled][]>();
+
+export function sledsInOrder({ sleds }: Policy): readonly (readonly [string, PolicySled])[] {
+  return cached(sledOrders, sleds, () => sortedEntries(sleds));
+}
 
 export const EMPTY_POLICY: Policy = {
   format: 1,

@@ -62,12 +62,19 @@ export function describeSize(total: number): string {
   return `${Number((total / BYTES[unit]).toFixed(1))} ${unit}`;
 }
 
-/** Of a duration that a schema has passed. */
-export function millisecondsOf(duration: string): number {
-  return parseDuration(duration) ?? Number.POSITIVE_INFINITY;
+const MOST_REMEMBERED = 10_000;
+
+/** A large fleet spells the same few amounts very many times. */
+function remembering(parse: (text: string) => number | undefined): (text: string) => number {
+  const known = new Map<string, number>();
+  return (text) => {
+    if (known.size > MOST_REMEMBERED) known.clear();
+    return known.get(text) ?? (known.set(text, parse(text) ?? Number.POSITIVE_INFINITY).get(text) as number);
+  };
 }
 
+/** Of a duration that a schema has passed. */
+export const millisecondsOf = remembering(parseDuration);
+
 /** Of a size that a schema has passed. */
-export function bytesOf(size: string): number {
-  return parseSize(size) ?? Number.POSITIVE_INFINITY;
-}
+export const bytesOf = remembering(parseSize);

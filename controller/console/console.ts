@@ -141,5 +141,5 @@ export function addConsole(
 
 function fieldsOf({ query, body, params }: FastifyRequest): Record<string, string | undefined> {
   const given = Object.entries({ ...(query as object), ...(body as object), ...(params as object) });
-  return Object.fromEntries(given.filter(([, value]) => typeof value === "string"));
+  return Object.fromEntries(given.filter((entry): entry is [string, string] => typeof entry[1] === "string"));
 }

@@ -100,8 +100,8 @@ export function Action({ visit, to, fields = {}, label, quiet, children }: Actio
 
 /** A box that may scroll has to be reachable by keyboard. */
 function Scroller({ label, children }: { label: string; children: ComponentChildren }): VNode {
-  // biome-ignore lint/a11y/noNoninteractiveTabindex: that is how it is reached
   return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: that is how it is reached
     <section class="scroller" aria-label={label} tabIndex={0}>
       {children}
     </section>
@@ -198,7 +198,7 @@ export function Waiting({
   waiting,
   warnings = [],
   title = "Waiting for",
-}: Pick<Report, "waiting"> & Partial<Report> & { title?: string }): VNode | null {
+}: Pick<Report, "waiting"> & Partial<Pick<Report, "warnings">> & { title?: string }): VNode | null {
   const order = Object.keys(OUTLOOKS);
   const rows = [
     ...waiting

@@ -1,6 +1,6 @@
 import type { Snapshot } from "../../db/snapshot.ts";
 import { findForeignSleds } from "../../inventory/foreign-sleds.ts";
-import { amountOf } from "../../planner/placement/berth.ts";
+import { amountOf } from "../../planner/contents.ts";
 import type { DiskView, SledView } from "../../schema/api/views.ts";
 import { reportOf, sightingOf } from "../../schema/inventory.ts";
 import { countOf, lookup, sortedEntries } from "../../schema/records.ts";

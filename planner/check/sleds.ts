@@ -1,5 +1,5 @@
 import type { Blueprint, Sled } from "../../schema/blueprint.ts";
-import { cached, lookup, same } from "../../schema/records.ts";
+import { same } from "../../schema/records.ts";
 import { configOf } from "../../schema/sled-config.ts";
 import { bytesOf } from "../../schema/units.ts";
 import type { SledPair, Violation } from "./violation.ts";
@@ -83,15 +83,13 @@ function* checkCapacity({ parent, blueprint, name, before, after }: SledPair): G
   }
 }
 
-const sizes = new WeakMap<object, number>();
-
 function usage({ revisions }: Blueprint, sled: Sled): { cpu: number; memory: number } {
   const total = { cpu: 0, memory: 0 };
   for (const zone of sled.zones) {
-    const needs = zone.ready_for_cleanup ? undefined : lookup(revisions, zone.revision)?.resources;
+    const needs = zone.ready_for_cleanup ? undefined : revisions[zone.revision]?.resources;
     if (!needs) continue;
     total.cpu += Math.round(needs.cpu * 1000);
-    total.memory += cached(sizes, needs, () => bytesOf(needs.memory));
+    total.memory += bytesOf(needs.memory);
   }
   return total;
 }

@@ -1,6 +1,6 @@
 import { contains, rangesOf } from "../../schema/addresses.ts";
 import type { Zone } from "../../schema/blueprint.ts";
-import { cached, countOf, lookup, same } from "../../schema/records.ts";
+import { countOf, lookup, same } from "../../schema/records.ts";
 import type { SledPair, Violation } from "./violation.ts";
 
 /** What may happen to a zone between one blueprint and the next. */
@@ -54,8 +54,6 @@ function lifecycleProblem(
     : undefined;
 }
 
-const pools = new WeakMap<readonly string[], ReturnType<typeof rangesOf>>();
-
 function placementProblem({ blueprint, after }: SledPair, zone: Zone): string | undefined {
   const service = lookup(blueprint.services, zone.service);
   const revision = blueprint.revisions[zone.revision];
@@ -88,10 +86,5 @@ function placementProblem({ blueprint, after }: SledPair, zone: Zone): string | 
   if (revision.pool === undefined)
     return zone.address === after.address ? undefined : "does not have its sled's address";
   const pool = lookup(blueprint.pools, revision.pool) ?? [];
-  return contains(
-    cached(pools, pool, () => rangesOf(pool)),
-    zone.address,
-  )
-    ? undefined
-    : "has an address outside its pool";
+  return contains(rangesOf(pool), zone.address) ? undefined : "has an address outside its pool";
 }

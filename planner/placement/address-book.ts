@@ -1,7 +1,7 @@
-import { type AddressRange, contains, formatAddress, rangesOf } from "../../schema/addresses.ts";
-import { zonesOf } from "../../schema/blueprint.ts";
-import { cached, lookup } from "../../schema/records.ts";
+import { type AddressRange, contains, formatAddress } from "../../schema/addresses.ts";
+import { cached } from "../../schema/records.ts";
 import type { Obstacle } from "../../schema/report.ts";
+import { addressClaims, claimsOn } from "../claim-index.ts";
 import { isStaying } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
 
@@ -13,15 +13,11 @@ interface Cursor {
 
 /** Hands out pool addresses, lowest first. It walks only over those in use, so a pool's size is free. */
 export class AddressBook {
-  readonly #ranges = new Map<string, AddressRange[]>();
   readonly #cursors = new Map<string, Cursor>();
-  #used: Set<string> | undefined;
+  readonly #taken = new Set<string>();
+  #others: Set<string> | undefined;
 
   constructor(private readonly workspace: Workspace) {}
-
-  has(pool: string, address: string): boolean {
-    return contains(this.#rangesOf(pool), address);
-  }
 
   /** The address that `take` would give. */
   peek(pool: string): string | undefined {
@@ -29,12 +25,12 @@ export class AddressBook {
     const cursor = cached(
       this.#cursors,
       pool,
-      (): Cursor => ({ ranges: this.#rangesOf(pool), range: 0, next: undefined }),
+      (): Cursor => ({ ranges: this.workspace.pool(pool), range: 0, next: undefined }),
     );
     for (let range = cursor.ranges[cursor.range]; range; range = cursor.ranges[++cursor.range]) {
       for (cursor.next ??= range.first; cursor.next <= range.last; cursor.next++) {
         const address = formatAddress(cursor.next);
-        if (!this.#inUse().has(address)) return address;
+        if (!this.#isUsed(address)) return address;
       }
       cursor.next = undefined;
     }
@@ -42,24 +38,24 @@ export class AddressBook {
   }
 
   take(address: string): void {
-    this.#inUse().add(address);
+    this.#taken.add(address);
   }
 
   /** Only for an address that this plan took. */
   giveBack(address: string): void {
-    this.#inUse().delete(address);
+    this.#taken.delete(address);
     this.#cursors.clear();
   }
 
   whyNone(pool: string): Obstacle {
     if (this.workspace.awaitsAdoption) return "adoption";
-    const claimed = new Set(this.workspace.input.claims.map(({ key }) => key));
+    const claimed = addressClaims(this.workspace.input.claims);
     const isFreeing = this.workspace.sleds.some(({ zones }) =>
       zones.some((entry) => {
         const { address, ready_for_cleanup } = entry.zone;
         return (
           !isStaying(entry) &&
-          this.has(pool, address) &&
+          contains(this.workspace.pool(pool), address) &&
           (!ready_for_cleanup || entry.edited || claimed.has(address))
         );
       }),
@@ -67,22 +63,16 @@ export class AddressBook {
     return isFreeing ? "pool_leaving" : "pool_empty";
   }
 
-  #rangesOf(pool: string): AddressRange[] {
-    return cached(this.#ranges, pool, () => rangesOf(lookup(this.workspace.input.policy.pools, pool) ?? []));
-  }
-
-  /** The parent decides, so an address comes free only in the plan after its zone became ready. */
-  #inUse(): Set<string> {
-    if (this.#used) return this.#used;
-    const { parent, input, sleds } = this.workspace;
-    const used = new Set<string>();
-    for (const { zone, sled } of zonesOf(parent)) {
-      if (!zone.ready_for_cleanup && zone.address !== sled.address) used.add(zone.address);
-    }
-    for (const home of sleds) used.add(home.sled.address);
-    for (const config of input.adopt) for (const zone of config.zones) used.add(zone.address);
-    for (const { kind, key } of input.claims) if (kind === "address") used.add(key);
-    this.#used = used;
-    return used;
+  /** It goes by how this plan began, so an address comes free only in the plan after its zone became ready. */
+  #isUsed(address: string): boolean {
+    this.#others ??= new Set([
+      ...claimsOn(this.workspace).unclaimed,
+      ...this.workspace.sleds.map(({ sled }) => sled.address),
+    ]);
+    return (
+      addressClaims(this.workspace.input.claims).has(address) ||
+      this.#others.has(address) ||
+      this.#taken.has(address)
+    );
   }
 }

@@ -1,23 +1,7 @@
 import type { Zone } from "../../schema/blueprint.ts";
-import { cached, lookup } from "../../schema/records.ts";
-import type { Revision } from "../../schema/service.ts";
-import { bytesOf } from "../../schema/units.ts";
+import { lookup } from "../../schema/records.ts";
+import { type Amount, amountOf } from "../contents.ts";
 import type { SledEntry } from "../entries.ts";
-
-/** In whole thousandths of a core and in bytes, so that sums are exact. */
-export interface Amount {
-  readonly milliCpu: number;
-  readonly memory: number;
-}
-
-const amounts = new WeakMap<object, Amount>();
-
-export function amountOf(resources: Revision["resources"]): Amount {
-  return cached(amounts, resources, () => ({
-    milliCpu: Math.round(resources.cpu * 1000),
-    memory: bytesOf(resources.memory),
-  }));
-}
 
 /** The room on one sled. A zone holds its share until it is confirmed gone. */
 export class Berth {

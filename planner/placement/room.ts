@@ -3,9 +3,10 @@ import { countOf } from "../../schema/records.ts";
 import type { Obstacle } from "../../schema/report.ts";
 import { must } from "../../schema/result.ts";
 import type { Revision } from "../../schema/service.ts";
+import { type Amount, amountOf, contentsOf } from "../contents.ts";
 import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
-import { type Amount, amountOf, Berth, holdsRoom } from "./berth.ts";
+import { Berth, holdsRoom } from "./berth.ts";
 import { PortBook } from "./port-book.ts";
 
 export type Fit = Pick<Zone, "ports" | "disk_id">;
@@ -22,20 +23,13 @@ export class Room {
 
   constructor(private readonly workspace: Workspace) {
     const strays = new Set<SledEntry>();
-    const needs = new Map(
-      [...workspace.revisions].map(([digest, { resources, pool }]) => [
-        digest,
-        { amount: amountOf(resources), pool },
-      ]),
-    );
     this.berths = workspace.sleds.map((home, index) => {
       const berth = new Berth(home, index);
-      for (const { zone } of home.zones) {
-        if (!holdsRoom(zone)) continue;
-        const { amount, pool } = must(needs.get(zone.revision), "revision");
-        berth.take(amount, 1);
-        if (zone.vacating || (pool === undefined && zone.address !== home.sled.address)) strays.add(home);
-      }
+      const now = home.edited ? { ...home.sled, zones: home.zones.map(({ zone }) => zone) } : home.start;
+      const { load, zones, hasStrays } = contentsOf(now, workspace.revisions);
+      berth.take(load, 1);
+      berth.zones = zones;
+      if (hasStrays) strays.add(home);
       this.#byHome.set(home, berth);
       return berth;
     });

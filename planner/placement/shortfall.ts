@@ -1,7 +1,8 @@
 import { cached } from "../../schema/records.ts";
 import type { Obstacle, Tally } from "../../schema/report.ts";
+import { amountOf } from "../contents.ts";
 import type { ServiceEntry, SledEntry } from "../entries.ts";
-import { amountOf, type Berth, hasLabels } from "./berth.ts";
+import { type Berth, hasLabels } from "./berth.ts";
 
 /** What closes a sled to a service, whatever room it has. A cordon stops only replicas. */
 export function closureOf(home: SledEntry, { service }: ServiceEntry): Obstacle | undefined {

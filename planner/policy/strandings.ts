@@ -7,8 +7,7 @@ import { plural, shortId } from "../../schema/text.ts";
 
 /** The ways in which a new policy would take a disk or an address from under a zone that cannot move. */
 export function* strandings(old: Policy, policy: Policy, target: Blueprint): Generator<string> {
-  const ranges = new Map<string, ReturnType<typeof rangesOf>>();
-  const poolOf = (name: string) => cached(ranges, name, () => rangesOf(lookup(policy.pools, name) ?? []));
+  const poolOf = (name: string) => rangesOf(lookup(policy.pools, name) ?? []);
   const demand = new Map<string, { staying: bigint; moving: bigint }>();
   const ordered = new Set(policy.expunged_zone_ids);
   for (const { sledName, sled, zone } of zonesOf(target)) {

@@ -1,6 +1,6 @@
+import { amountOf } from "../contents.ts";
 import { isStaying } from "../entries.ts";
 import { freshReport } from "../evidence.ts";
-import { amountOf } from "../placement/berth.ts";
 import { restartFieldsBetween, type Turn } from "./turn.ts";
 
 /** Makes the changes that need no restart, on every zone at once. */

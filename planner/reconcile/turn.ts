@@ -1,3 +1,4 @@
+import { contains } from "../../schema/addresses.ts";
 import { sightingOf } from "../../schema/inventory.ts";
 import type { MoveCause } from "../../schema/reason.ts";
 import { cached, lookup } from "../../schema/records.ts";
@@ -42,7 +43,10 @@ export function restartFieldsBetween(from: Revision, to: Revision): string[] {
 }
 
 /** How a zone differs from what its service now wants. */
-export function assess({ workspace, placer, service }: Turn, entry: ZoneEntry): Assessment {
+export function assess(
+  { workspace, service }: Pick<Turn, "workspace" | "service">,
+  entry: ZoneEntry,
+): Assessment {
   const { zone, home } = entry;
   const wanted = service.revision;
   const own = zone.revision === service.service.revision ? wanted : workspace.revision(zone.revision);
@@ -56,7 +60,8 @@ export function assess({ workspace, placer, service }: Turn, entry: ZoneEntry): 
   if (isStranded) restartFields = [...restartFields, "address"];
 
   const lostAddress =
-    own.pool !== undefined && (wanted.pool === undefined || !placer.addresses.has(wanted.pool, zone.address));
+    own.pool !== undefined &&
+    (wanted.pool === undefined || !contains(workspace.pool(wanted.pool), zone.address));
   let move: MoveCause | undefined;
   if (lostAddress || (wanted.quorum && changesEndpoint(entry, own, wanted, isStranded))) move = "address";
   else if (home.sled.policy === "draining") move = "drain";

@@ -38,7 +38,8 @@ export class World implements Fates {
   policy: Policy = EMPTY_POLICY;
   target: Blueprint;
   inventory: Collection = EMPTY_COLLECTION;
-  claims: readonly Claim[] = [];
+  /** Replaced when it changes, never edited. */
+  claims: Claim[] = [];
   nowMs = START_MS;
   readonly decommissioned = new Set<string>();
   readonly sleds = new Map<string, SimulatedSled>();
@@ -113,7 +114,7 @@ export class World implements Fates {
       comment: "",
       policy: this.policy,
       inventory: this.inventory,
-      claims: [...this.claims],
+      claims: this.claims,
       decommissioned_ids: [...this.decommissioned],
       foreign_sleds: this.foreignSleds,
       adopt: [],

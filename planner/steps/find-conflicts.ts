@@ -1,8 +1,14 @@
 import type { Zone } from "../../schema/blueprint.ts";
+import { claimsOn } from "../claim-index.ts";
 import type { Workspace } from "../workspace.ts";
 
 /** Compares the zones' addresses with each other and with the claims. */
-export function findConflicts({ sleds, revisions, input, conflicts, warnings }: Workspace): void {
+export function findConflicts(workspace: Workspace): void {
+  const { sleds, revisions, input, conflicts, warnings } = workspace;
+  // One claim for each zone and no other leaves nothing to find. New zones get only unused addresses.
+  const { matched, unclaimed } = claimsOn(workspace);
+  if (unclaimed.length === 0 && matched === input.claims.length) return;
+
   const holders = new Map<string, Zone>();
   const pooled = new Set(
     [...revisions].filter(([, { pool }]) => pool !== undefined).map(([digest]) => digest),

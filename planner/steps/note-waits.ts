@@ -1,6 +1,7 @@
 import { sightingOf } from "../../schema/inventory.ts";
 import { mayStart } from "../../schema/membership.ts";
-import { groupBy, sortedEntries } from "../../schema/records.ts";
+import { sledsInOrder } from "../../schema/policy.ts";
+import { groupBy } from "../../schema/records.ts";
 import { millisecondsOf } from "../../schema/units.ts";
 import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
 import { BRIEF_SILENCE_MS, freshReport, hasReconciled, mayAnswerSoon } from "../evidence.ts";
@@ -13,15 +14,18 @@ const CRASH_LOOP = 5;
 
 /** Says what stands between this blueprint and a converged fleet, and who can remove it. */
 export function noteWaits(workspace: Workspace): void {
+  const awaitingFiles = new Set<SledEntry>();
   for (const service of workspace.services.values()) {
     for (const entry of service.zones) {
+      if (entry.zone.files && (entry.report?.generation ?? 0) < (entry.zone.files_at ?? 0))
+        awaitingFiles.add(entry.home);
       if (entry.condition !== "healthy" && isStaying(entry)) noteUnwell(workspace, service, entry);
     }
   }
   noteExpunged(workspace);
   const homes = new Map(workspace.sleds.map((home) => [home.name, home]));
   const foreign = new Set(workspace.input.foreign_sleds);
-  for (const [name, wanted] of sortedEntries(workspace.input.policy.sleds)) {
+  for (const [name, wanted] of sledsInOrder(workspace.input.policy)) {
     const home = homes.get(name);
     const sighting = sightingOf(workspace.input.inventory, name, wanted.incarnation);
     if (wanted.policy === "expunged") {
@@ -45,7 +49,7 @@ export function noteWaits(workspace: Workspace): void {
     } else if (home ? home.contact === "foreign" : foreign.has(name)) {
       workspace.waits.forSled(name, { code: "sleds_foreign", outlook: "operator" });
     } else if (home) {
-      noteAnswering(workspace, home);
+      noteAnswering(workspace, home, awaitingFiles.has(home));
     }
   }
 }
@@ -74,6 +78,7 @@ function noteUnwell({ waits, input }: Workspace, { service }: ServiceEntry, entr
 
 function noteExpunged(workspace: Workspace): void {
   const { waits, services, input } = workspace;
+  if (workspace.expunged.length === 0) return;
   const holds = groupBy(
     input.claims.filter(({ kind }) => kind === "hold"),
     ({ zone_id }) => zone_id,
@@ -94,11 +99,9 @@ function noteExpunged(workspace: Workspace): void {
   }
 }
 
-function noteAnswering({ waits, warnings }: Workspace, home: SledEntry): void {
+function noteAnswering({ waits, warnings }: Workspace, home: SledEntry, awaitsFiles: boolean): void {
   const { name, sled, report } = home;
-  const awaitsFiles = ({ zone, report }: ZoneEntry): boolean =>
-    zone.files !== undefined && (report?.generation ?? 0) < (zone.files_at ?? 0);
-  if (!hasReconciled(home, sled.generation) || home.zones.some(awaitsFiles)) {
+  if (!hasReconciled(home, sled.generation) || awaitsFiles) {
     waits.forSled(name, { code: "sleds_behind", outlook: "soon" });
   }
   for (const disk of sled.disks) {

@@ -10,7 +10,10 @@ export function prune(workspace: Workspace): void {
     ({ zone, home, edited }) => zone.ready_for_cleanup && !edited && home.contact !== "foreign",
   );
   if (ready.length === 0) return;
-  const claimed = new Set(workspace.input.claims.map(({ zone_id }) => zone_id));
+  const ids = new Set(ready.map(({ zone }) => zone.id));
+  const claimed = new Set(
+    workspace.input.claims.filter(({ zone_id }) => ids.has(zone_id)).map(({ zone_id }) => zone_id),
+  );
   const pruned = new Set<ZoneEntry>(ready.filter(({ zone }) => !claimed.has(zone.id)));
   for (const home of new Set([...pruned].map((entry) => entry.home))) {
     home.zones = home.zones.filter((entry) => !pruned.has(entry));

@@ -13,6 +13,8 @@ export function reconcileServices(workspace: Workspace, placer: Placer): void {
   for (const service of inOrderOfChoice(workspace)) {
     const { rules, started, stalled, rejected } = service.service;
     const dependency = rules.after.find((name) => workspace.services.get(name)?.settled === false);
+    service.settled = dependency === undefined;
+    if (service.isAtRest) continue;
     const turn: Turn = {
       workspace,
       placer,

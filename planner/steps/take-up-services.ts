@@ -1,56 +1,56 @@
 import type { Service } from "../../schema/blueprint.ts";
 import type { Membership } from "../../schema/membership.ts";
 import type { PolicyService } from "../../schema/policy.ts";
-import { groupBy, lookup, mapValues, same } from "../../schema/records.ts";
-import { must } from "../../schema/result.ts";
+import { cached, groupBy, lookup, mapValues, same } from "../../schema/records.ts";
 import { type Revision, revisionOf, rulesOf } from "../../schema/service.ts";
 import { orderServices } from "../../schema/service-order.ts";
-import { millisecondsOf } from "../../schema/units.ts";
-import { isHealthy, isStaying, type ServiceEntry, type ZoneEntry } from "../entries.ts";
-import { conditionOf } from "../evidence.ts";
-import { listedServices } from "../files/templates.ts";
+import { isHealthy, isStaying, type ZoneEntry } from "../entries.ts";
+import { gatherZones } from "../gather-zones.ts";
 import type { Workspace } from "../workspace.ts";
 
-/** Settles which revision each service should run, and what the evidence says of each zone. */
+const orders = new WeakMap<object, string[]>();
+/** The policy that each record is known to follow already. Both are immutable, so that stays true. */
+const follows = new WeakMap<Service, PolicyService>();
+
+/** Settles which revision each service should run, and gathers the zones of those that are not at rest. */
 export function takeUpServices(workspace: Workspace): void {
-  const { policy, inventory } = workspace.input;
-  const zonesByService = new Map<string, ZoneEntry[]>();
-  for (const home of workspace.sleds) {
-    for (const entry of home.zones) {
-      if (entry.zone.ready_for_cleanup) continue;
-      const zones = zonesByService.get(entry.zone.service);
-      if (zones) zones.push(entry);
-      else zonesByService.set(entry.zone.service, [entry]);
-    }
+  const { parent, input, adopted } = workspace;
+  const { services } = input.policy;
+  for (const name of cached(
+    orders,
+    services,
+    () => orderServices(mapValues(services, ({ spec }) => spec)).order,
+  )) {
+    const wanted = services[name] as PolicyService;
+    const before = lookup(parent.services, name);
+    const isKnown = before !== undefined && adopted.length === 0 && follows.get(before) === wanted;
+    const service = isKnown ? before : recordOf(workspace, name, wanted, []);
+    const isUnchanged =
+      isKnown || (before !== undefined && adopted.length === 0 && isPlain(before) && same(before, service));
+    if (isUnchanged && !isKnown) follows.set(before, wanted);
+    const revision = workspace.revision(service.revision);
+    const state = { zones: [], isAtRest: isUnchanged, outdated: 0, settled: false };
+    workspace.services.set(name, {
+      name,
+      service: isUnchanged ? before : service,
+      revision,
+      wanted: wanted.spec.replicas ?? 0,
+      ...state,
+    });
   }
 
-  for (const name of orderServices(mapValues(policy.services, ({ spec }) => spec)).order) {
-    const wanted = must(lookup(policy.services, name), "service");
-    const minHealthyMs = millisecondsOf(wanted.spec.update.min_healthy);
-    const zones: ZoneEntry[] = [];
-    for (const entry of zonesByService.get(name) ?? []) {
-      entry.condition = conditionOf(entry, minHealthyMs, inventory.time_ms);
-      if (entry.zone.incarnation === wanted.incarnation) zones.push(entry);
-      else workspace.expunge(entry, { code: "service_removed" });
-    }
-    zonesByService.delete(name);
-    const service = recordOf(workspace, name, wanted, zones);
-    const revision = workspace.revision(service.revision);
-    const entry: ServiceEntry = {
-      name,
-      service,
-      revision,
-      zones,
-      wanted: wanted.spec.replicas ?? 0,
-      outdated: 0,
-      settled: false,
-    };
-    workspace.services.set(name, entry);
-    noteListed(workspace, entry);
+  for (const entry of gatherZones(workspace)) {
+    // What a changed service can fall back to, and whether it has started, depend on its zones.
+    const wanted = services[entry.name] as PolicyService;
+    if (follows.get(entry.service) !== wanted)
+      entry.service = recordOf(workspace, entry.name, wanted, entry.zones);
+    entry.revision = workspace.revision(entry.service.revision);
   }
-  for (const orphans of zonesByService.values()) {
-    for (const entry of orphans) workspace.expunge(entry, { code: "service_removed" });
-  }
+}
+
+/** Whether the record follows from the policy alone, and not from how a rollout has gone. */
+function isPlain({ fallback, rejected, stalled, started, membership }: Service): boolean {
+  return started && !fallback && !rejected && !stalled && !membership;
 }
 
 function recordOf(workspace: Workspace, name: string, wanted: PolicyService, zones: ZoneEntry[]): Service {
@@ -115,13 +115,4 @@ function newestMembership(
     }
   }
   return newest;
-}
-
-function noteListed(workspace: Workspace, { name, service, zones }: ServiceEntry): void {
-  const revisions = new Set([service.revision]);
-  for (const { zone } of zones) if (zone.files) revisions.add(zone.revision);
-  for (const digest of revisions) {
-    for (const listed of listedServices(workspace.revision(digest)))
-      if (listed !== name) workspace.listed.add(listed);
-  }
 }

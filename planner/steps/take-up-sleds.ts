@@ -1,11 +1,14 @@
 import type { Disk, Sled } from "../../schema/blueprint.ts";
 import { addressOf } from "../../schema/fleet.ts";
 import { reportOf, type SledReport } from "../../schema/inventory.ts";
-import type { PolicySled } from "../../schema/policy.ts";
-import { compareText, lookup, sortedEntries } from "../../schema/records.ts";
+import { type PolicySled, sledsInOrder } from "../../schema/policy.ts";
+import { compareText, lookup } from "../../schema/records.ts";
 import { adoptConfig } from "../adopt-config.ts";
 import type { SledEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
+
+/** What each record is known to agree with already. All three are immutable, so that stays true. */
+const upToDate = new WeakMap<Sled, { wanted: PolicySled; report: SledReport | undefined }>();
 
 /**
  * Brings each sled's record up to date with the policy and with what its agent reports. A sled
@@ -21,7 +24,7 @@ export function takeUpSleds(workspace: Workspace): void {
       throw new Error(`sled ${name} is in the blueprint but not in the policy`);
   }
 
-  for (const [name, wanted] of sortedEntries(input.policy.sleds)) {
+  for (const [name, wanted] of sledsInOrder(input.policy)) {
     const report = reportOf(input.inventory, name, wanted.incarnation);
     const isExpunged = wanted.policy === "expunged";
     let sled = lookup(parent.sleds, name);
@@ -43,7 +46,10 @@ export function takeUpSleds(workspace: Workspace): void {
     const home = config
       ? adoptConfig(workspace, wanted, sled, config)
       : workspace.addSled(name, wanted, sled, contact);
+    const known = upToDate.get(sled);
+    if (known?.wanted === wanted && known.report === report && recorded.size === 0 && !config) continue;
     workspace.editSled(home, { ...settingsOf(wanted, home.report ?? sled), disks: disksOf(home, recorded) });
+    if (!home.edited && !isForeign) upToDate.set(sled, { wanted, report });
   }
 }
 
@@ -66,7 +72,7 @@ function settingsOf(
   };
 }
 
-function disksOf({ sled, wanted, report, zones }: SledEntry, recorded: ReadonlySet<string>): Disk[] {
+function disksOf({ sled, wanted, report }: SledEntry, recorded: ReadonlySet<string>): Disk[] {
   const isAllowed = (name: string): boolean => wanted.spec.disks?.includes(name) ?? true;
   const isExpunged = (id: string): boolean =>
     wanted.policy === "expunged" || wanted.expunged_disk_ids.includes(id);
@@ -78,7 +84,7 @@ function disksOf({ sled, wanted, report, zones }: SledEntry, recorded: ReadonlyS
     )
     .filter(
       ({ id, name, state }) =>
-        state !== "active" || isAllowed(name) || zones.some(({ zone }) => zone.disk_id === id),
+        state !== "active" || isAllowed(name) || sled.zones.some(({ disk_id }) => disk_id === id),
     );
   for (const { id, name } of report?.disks ?? []) {
     // Another identity under a known name is a swapped disk. It waits until the old one is gone.

@@ -145,6 +145,9 @@ const PROGRESS = [
   act("plan", 6),
   act("tick", 2),
   act("rebalance", 2),
+  // Sequences that chance alone would too seldom put together.
+  act("grow_and_rebalance", 1, { sled }),
+  act("lose_member_while_growing", 1, { service }),
 ];
 
 export const edit = fc.oneof(...EDITS);

@@ -154,6 +154,26 @@ export class Trial {
       plan: () => this.plan(),
       tick: () => world.tick([machine]),
       rebalance: () => this.plan(true),
+      grow_and_rebalance: () => {
+        this.play({ kind: "set_sled", at: this.model.sleds.length, sled: step.sled });
+        this.round();
+        this.plan(true);
+      },
+      lose_member_while_growing: () => {
+        const setQuorum = (replicas) =>
+          this.play({ kind: "set_service", at: 0, service: { ...step.service, kind: "quorum", replicas } });
+        setQuorum(3);
+        actions.rounds();
+        setQuorum(4);
+        this.plan();
+        // The cluster is short of a majority just as it is asked to add a member, and so does not.
+        const [, ...others] = allZones(world.target).filter(
+          ({ service, disposition }) => service === "db" && disposition === "in_service",
+        );
+        for (const { id, sled } of others) world.sleds.get(sled).crash(id);
+        actions.rounds();
+        actions.expunge_zone();
+      },
     };
     if (edited) this.setModel(edited);
     else actions[step.kind]();

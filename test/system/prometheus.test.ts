@@ -28,7 +28,8 @@ test("a real Prometheus discovers the healthy zones and scrapes the controller",
       http_sd_configs: [{ url: `${lab.controller.url}/v1/discovery`, authorization, refresh_interval: "1s" }],
     },
   ];
-  lab.write("prometheus.yml", JSON.stringify({ global: { scrape_interval: "1s" }, scrape_configs }));
+  lab.write("prometheus.yml", JSON.stringify({ global: { scrape_interval: "1s" }, scrape_configs }, null, 2));
+  execFileSync("promtool", ["check", "config", lab.path("prometheus.yml")]);
   const address = `127.0.0.1:${await freePorts()}`;
   lab
     .spawnProgram("prometheus", [

@@ -1,0 +1,52 @@
+import type { Sled, Zone } from "../schema/blueprint.ts";
+import type { Claim } from "../schema/claim.ts";
+import { cached } from "../schema/records.ts";
+import type { Revision } from "../schema/service.ts";
+import { contentsOf } from "./contents.ts";
+import type { Workspace } from "./workspace.ts";
+
+const byAddress = new WeakMap<readonly Claim[], Map<string, string>>();
+
+/** The zone that each address is claimed for. */
+export function addressClaims(claims: readonly Claim[]): ReadonlyMap<string, string> {
+  return cached(byAddress, claims, () => {
+    const zones = new Map<string, string>();
+    for (const { kind, key, zone_id } of claims) if (kind === "address") zones.set(key, zone_id);
+    return zones;
+  });
+}
+
+interface SledClaims {
+  readonly claims: readonly Claim[];
+  readonly matched: number;
+  /** Zones with a pool address that is not claimed for them. */
+  readonly unclaimed: readonly Zone[];
+}
+
+const bySled = new WeakMap<Sled, SledClaims>();
+
+export function sledClaims(
+  sled: Sled,
+  revisions: ReadonlyMap<string, Revision>,
+  claims: readonly Claim[],
+): SledClaims {
+  const last = bySled.get(sled);
+  if (last?.claims === claims) return last;
+  const { pooled } = contentsOf(sled, revisions);
+  const owners = addressClaims(claims);
+  const unclaimed = pooled.filter(({ address, id }) => owners.get(address) !== id);
+  const result = { claims, matched: pooled.length - unclaimed.length, unclaimed };
+  bySled.set(sled, result);
+  return result;
+}
+
+/** How the claims fit the zones that a plan began with. */
+export function claimsOn({ sleds, revisions, input }: Workspace): { matched: number; unclaimed: string[] } {
+  const total = { matched: 0, unclaimed: [] as string[] };
+  for (const { start } of sleds) {
+    const { matched, unclaimed } = sledClaims(start, revisions, input.claims);
+    total.matched += matched;
+    for (const { address } of unclaimed) total.unclaimed.push(address);
+  }
+  return total;
+}

@@ -1,0 +1,66 @@
+import type { Blueprint, Sled, Zone } from "../schema/blueprint.ts";
+import { cached } from "../schema/records.ts";
+import { must } from "../schema/result.ts";
+import type { Revision } from "../schema/service.ts";
+import { bytesOf } from "../schema/units.ts";
+
+/** In whole thousandths of a core and in bytes, so that sums are exact. */
+export interface Amount {
+  readonly milliCpu: number;
+  readonly memory: number;
+}
+
+export function amountOf({ cpu, memory }: Revision["resources"]): Amount {
+  return { milliCpu: Math.round(cpu * 1000), memory: bytesOf(memory) };
+}
+
+/** What a sled holds, in sum. A zone holds its share until it is confirmed gone. */
+export interface Contents {
+  readonly load: Amount;
+  readonly zones: number;
+  /** The service of each zone of the record, or undefined once it holds nothing. */
+  readonly services: readonly (string | undefined)[];
+  /** Where in the record the expunged zones are. */
+  readonly expunged: readonly number[];
+  readonly pooled: readonly Zone[];
+  /** Whether a zone holds a port on a shared address that is not, or no longer, the sled's own. */
+  readonly hasStrays: boolean;
+}
+
+const known = new WeakMap<Sled, Contents>();
+
+/** A record is immutable and shared from one blueprint to the next, so it is summed only once. */
+export function contentsOf(sled: Sled, revisions: ReadonlyMap<string, Revision>): Contents {
+  return known.get(sled) ?? cached(known, sled, () => sumUp(sled, revisions));
+}
+
+function sumUp(sled: Sled, revisions: ReadonlyMap<string, Revision>): Contents {
+  const load = { milliCpu: 0, memory: 0 };
+  const sum = {
+    load,
+    zones: 0,
+    services: [] as (string | undefined)[],
+    expunged: [] as number[],
+    pooled: [] as Zone[],
+    hasStrays: false,
+  };
+  for (const zone of sled.zones) {
+    if (zone.disposition === "expunged") sum.expunged.push(sum.services.length);
+    sum.services.push(zone.ready_for_cleanup ? undefined : zone.service);
+    if (zone.ready_for_cleanup) continue;
+    const { resources, pool } = must(revisions.get(zone.revision), "revision");
+    const { milliCpu, memory } = amountOf(resources);
+    load.milliCpu += milliCpu;
+    load.memory += memory;
+    sum.zones++;
+    if (pool !== undefined) sum.pooled.push(zone);
+    sum.hasStrays ||= zone.vacating !== undefined || (pool === undefined && zone.address !== sled.address);
+  }
+  return sum;
+}
+
+const revisionMaps = new WeakMap<object, Map<string, Revision>>();
+
+export function revisionsIn({ revisions }: Blueprint): ReadonlyMap<string, Revision> {
+  return cached(revisionMaps, revisions, () => new Map(Object.entries(revisions)));
+}
