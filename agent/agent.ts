@@ -11,6 +11,7 @@ import { AGENT_API } from "../schema/api/agent-api.ts";
 import type { PortRange } from "../schema/blueprint.ts";
 import type { Result } from "../schema/failure.ts";
 import { fail, messageOf } from "../schema/result.ts";
+import { Artifacts } from "./artifacts.ts";
 import { ConfigQueue } from "./config-queue.ts";
 import { Disks } from "./disks.ts";
 import { claimFolder } from "./folder.ts";
@@ -19,7 +20,7 @@ import type { Host } from "./host.ts";
 import { Housekeeping } from "./housekeeping.ts";
 import { Ledger } from "./ledger.ts";
 import { AgentMetrics } from "./metrics.ts";
-import { type ProcessTable, systemProcessTable } from "./processes/process-table.ts";
+import { systemProcessTable } from "./processes/process-table.ts";
 import { Supervisor } from "./supervisor.ts";
 import { ZoneLogs } from "./zone/logs.ts";
 import { ZoneRecords } from "./zone/records.ts";
@@ -36,8 +37,8 @@ export interface AgentOptions {
   readonly networkInterface?: string;
   readonly trashRetentionMs: number;
   readonly zoneLogBytes: number;
+  readonly mostUnpackedBytes: number;
   readonly log: Logger;
-  readonly processes?: ProcessTable;
 }
 
 export interface RunningAgent {
@@ -108,9 +109,10 @@ function hostOf(dir: string, options: AgentOptions, onCrash: () => void): Host {
     secretsDir: resolve(options.secretsDir ?? join(dir, "secrets")),
     networkInterface: options.networkInterface,
     disks: new Disks(new Map(disks.map(([name, path]) => [name, resolve(path)])), options.trashRetentionMs),
+    artifacts: new Artifacts(join(dir, "artifacts"), options.mostUnpackedBytes, options.log),
     logs: new ZoneLogs(join(dir, "logs"), options.zoneLogBytes),
     records: new ZoneRecords(join(dir, "records")),
-    processes: options.processes ?? systemProcessTable(),
+    processes: systemProcessTable(),
     log: options.log,
     onCrash,
   };

@@ -2,6 +2,7 @@ import { availableParallelism, totalmem } from "node:os";
 import { isLeft, right } from "fp-ts/lib/Either.js";
 import { commonHandlers, type Handlers, Raw } from "../http/routes.ts";
 import { AGENT_API, CLOCK_HEADER } from "../schema/api/agent-api.ts";
+import { integrityOf } from "../schema/artifact.ts";
 import type { PortRange } from "../schema/blueprint.ts";
 import { digestOfText } from "../schema/digest.ts";
 import type { SledReport } from "../schema/inventory.ts";
@@ -44,6 +45,19 @@ export function agentHandlers(parts: AgentParts): Handlers<typeof AGENT_API> {
         headers["if-none-match"] === extra.etag ? new Raw(undefined, extra, 304) : new Raw(body, extra),
       );
     },
+    "GET /v1/artifacts/{digest}": async ({ params }) =>
+      (await host.artifacts.has(integrityOf(params.digest)))
+        ? right(undefined)
+        : fail("not_found", "This sled lacks that artifact."),
+    "PUT /v1/artifacts/{digest}": async ({ params, headers, body }) => {
+      const received = await host.artifacts.receive(
+        integrityOf(params.digest),
+        Number(headers["content-length"]),
+        body,
+      );
+      supervisor.wake();
+      return received;
+    },
     "GET /v1/zones/{zone_id}/logs": async ({ params: { zone_id }, query }) => {
       const output =
         (await host.logs.tail(zone_id, query.lines)) ??
@@ -70,6 +84,7 @@ async function reportOf({ host, ports, ledger, supervisor, notices }: AgentParts
     port_range: ports,
     disks,
     zones: supervisor.reports(),
-    notices: notices(),
+    lacking_artifacts: host.artifacts.lackingAmong(supervisor.wantedArtifacts),
+    notices: [...notices(), ...host.artifacts.notices],
   };
 }

@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import type { Artifacts } from "./artifacts.ts";
 import type { Disks } from "./disks.ts";
 import type { ProcessTable } from "./processes/process-table.ts";
 import type { ZoneLogs } from "./zone/logs.ts";
@@ -12,6 +13,7 @@ export interface Host {
   /** The network interface that pool addresses are added to, if the agent manages them. */
   readonly networkInterface: string | undefined;
   readonly disks: Disks;
+  readonly artifacts: Artifacts;
   readonly logs: ZoneLogs;
   readonly records: ZoneRecords;
   readonly processes: ProcessTable;

@@ -34,6 +34,7 @@ export class Housekeeping {
         for (const id of supervisor.zoneIds) live.add(id);
         this.#orphans = supervisor.reconciledGeneration > 0 ? stored.filter((id) => !live.has(id)) : [];
         await host.disks.emptyTrash();
+        if (supervisor.reconciledGeneration > 0) await host.artifacts.sweep(supervisor.wantedArtifacts);
         await host.logs.sweep((id) => live.has(id));
       }),
     ];

@@ -11,6 +11,8 @@ export class Supervisor {
   /** Every runner has been told this generation, and will start nothing from an older one. */
   reconciledGeneration = 0;
   readonly #runners = new Map<string, ZoneRunner>();
+  /** The integrity of each artifact that the newest config needs. */
+  wantedArtifacts: ReadonlySet<string> = new Set();
   #order: string[] = [];
   /** Dropped after the first config: by then every zone of an earlier run has been looked for. */
   #survivors: Survivors | undefined;
@@ -31,6 +33,9 @@ export class Supervisor {
   /** Returns at once. Each zone gets there in its own time. */
   apply(config: SledConfig): void {
     this.#order = config.zones.map(({ id }) => id);
+    this.wantedArtifacts = new Set(
+      Object.values(config.revisions).flatMap(({ artifact_integrity }) => artifact_integrity ?? []),
+    );
     const wanted = new Set(this.#order);
     for (const [id, runner] of this.#runners) if (!wanted.has(id)) runner.assign("gone");
     for (const zone of config.zones) {
@@ -41,6 +46,11 @@ export class Supervisor {
     }
     this.#survivors = undefined;
     this.reconciledGeneration = config.generation;
+  }
+
+  /** For when something that zones may be waiting for has come. */
+  wake(): void {
+    for (const runner of this.#runners.values()) runner.wake();
   }
 
   get zoneIds(): string[] {

@@ -28,6 +28,11 @@ export const GLOBAL_OPTIONS: readonly (OptionSpec & { readonly env?: string })[]
     does: "let tokens cross a network without TLS",
     env: "PLANNER_ALLOW_PLAIN_HTTP",
   },
+  {
+    flags: "--max-artifact-size <size>",
+    does: "the largest artifact that this controller stores; default: 1GiB",
+    env: "PLANNER_MAX_ARTIFACT_SIZE",
+  },
 ];
 
 export const GROUPS: Readonly<Record<string, string>> = {
@@ -40,6 +45,7 @@ export const GROUPS: Readonly<Record<string, string>> = {
   disk: "Their disks",
   service: "What runs",
   zone: "Instances of services",
+  artifact: "What zones run, built and stored",
   token: "Named tokens for the controller",
 };
 
@@ -76,6 +82,7 @@ const target = () => import("./actions/target.ts");
 const policy = () => import("./actions/policy.ts");
 const sled = () => import("./actions/sled.ts");
 const zone = () => import("./actions/zone.ts");
+const artifact = () => import("./actions/artifact.ts");
 const admin = () => import("./actions/admin.ts");
 const agent = () => import("./actions/agent.ts");
 
@@ -391,6 +398,61 @@ export const COMMANDS: readonly CommandSpec[] = [
   },
 
   {
+    usage: "artifact build <dir>",
+    does: "Pack what the folder's artifact.yaml names, and store it",
+    example: "artifact build ./web",
+    options: [
+      { flags: "--no-cache", does: "pack it even if nothing has changed" },
+      { flags: "-v, --verbose", does: "say why the cache missed, and how long each phase took" },
+    ],
+    load: async () => (await artifact()).build,
+  },
+  {
+    usage: "artifact pull <source>",
+    does: "Fetch an npm package or a URL, verify it, and store it",
+    example: "artifact pull npm:left-pad@1.3.0",
+    options: [
+      {
+        flags: "--integrity <value>",
+        does: "what the download must hash to, such as sha256-…; needed for a URL",
+      },
+      { flags: "--as <name@version>", does: "what to call it; default: what the source does" },
+    ],
+    load: async () => (await artifact()).pull,
+  },
+  {
+    usage: "artifact list",
+    does: "List the stored artifacts",
+    example: "artifact list",
+    load: async () => (await artifact()).list,
+  },
+  {
+    usage: "artifact show <name@version>",
+    does: "Print one artifact's size and integrity",
+    example: "artifact show web@1.4.0",
+    load: async () => (await artifact()).show,
+  },
+  {
+    usage: "artifact download <name@version> [file]",
+    does: "Write an artifact's tarball to a file",
+    example: "artifact download web@1.4.0 web.tar",
+    load: async () => (await artifact()).download,
+  },
+  {
+    usage: "artifact prune",
+    does: "Remove the artifacts that neither the policy nor a kept blueprint refers to",
+    example: "artifact prune",
+    load: async () => (await artifact()).prune,
+  },
+  {
+    usage: "artifact run <name@version> [args...]",
+    does: "Run an artifact's WASI module once, from standard input to standard output",
+    example: "artifact run upper@1.0.0 < notes.txt",
+    options: [{ flags: "--module <path>", does: "which module, if it has several" }],
+    load: async () => (await artifact()).run,
+  },
+
+  {
     usage: "token create <name>",
     does: "Make a named token, and print it this once",
     example: "token create grafana --role viewer",
@@ -473,6 +535,11 @@ export const COMMANDS: readonly CommandSpec[] = [
         flags: "--zone-log-size <size>",
         does: "the size at which a zone's output file is rotated",
         default: "8MiB",
+      },
+      {
+        flags: "--max-unpacked-size <size>",
+        does: "the most that an artifact may unpack to",
+        default: "4GiB",
       },
     ],
     load: async () => (await agent()).agent,

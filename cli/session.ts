@@ -14,6 +14,7 @@ export interface GlobalOptions {
   readonly database?: string;
   readonly ca?: string;
   readonly allowPlainHttp?: boolean;
+  readonly maxArtifactSize?: string;
 }
 
 type Key = keyof ControllerApi;

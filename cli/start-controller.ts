@@ -2,17 +2,22 @@ import { userInfo } from "node:os";
 import { type ControllerOptions, type RunningController, startController } from "../controller/controller.ts";
 import { createLogger } from "../http/log.ts";
 import type { Result } from "../schema/failure.ts";
+import { LIMITS } from "../schema/limits.ts";
+import { sizeArgument } from "./arguments.ts";
 import { readSettingFile } from "./files.ts";
 import type { Session } from "./session.ts";
 
 export function controllerOptions(session: Session, logLevel: string): ControllerOptions {
-  const { database, ca, allowPlainHttp } = session.options;
+  const { database, ca, allowPlainHttp, maxArtifactSize } = session.options;
   return {
     stateDir: session.stateDir,
     databaseUrl: database || undefined,
     fleetSecret: process.env.PLANNER_FLEET_SECRET?.trim() || undefined,
     ca: ca && readSettingFile(ca, "--ca"),
     allowPlainHttp,
+    mostArtifactBytes: maxArtifactSize
+      ? sizeArgument(maxArtifactSize, "--max-artifact-size")
+      : LIMITS.artifactBytes,
     log: createLogger(logLevel),
     localUser: localUser(),
   };

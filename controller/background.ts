@@ -1,4 +1,5 @@
 import { isLeft } from "fp-ts/lib/Either.js";
+import { sweepUploads } from "../db/artifacts.ts";
 import { databaseFailure } from "../db/connection.ts";
 import { type Heads, readHeads } from "../db/heads.ts";
 import { pruneHistory } from "../db/prune-history.ts";
@@ -116,6 +117,7 @@ function factsOf({ collection_id, collection_time_ms, ...facts }: Heads): string
 }
 
 export async function pruneNow({ store, log }: Context): Promise<void> {
+  await sweepUploads(store);
   const { policy, inventory } = await readSnapshot(store);
   const rows = await pruneHistory(store, [...heldConfigs(policy, inventory).values()]);
   if (rows > 0) log.debug({ rows }, "history pruned");

@@ -1,4 +1,5 @@
 import { isLeft, map, right } from "fp-ts/lib/Either.js";
+import { listArtifacts } from "../db/artifacts.ts";
 import { restoreBackup, streamBackup } from "../db/backup.ts";
 import { updateSettings } from "../db/heads.ts";
 import { readSnapshot } from "../db/snapshot.ts";
@@ -13,6 +14,7 @@ import { notFound } from "../schema/result.ts";
 import { spool } from "../system/spool.ts";
 import type { Context } from "./context.ts";
 import { createAdoption } from "./operations/adoption.ts";
+import { downloadArtifact, getArtifact, pruneUnused, refOf, uploadArtifact } from "./operations/artifacts.ts";
 import * as blueprints from "./operations/blueprints.ts";
 import { executeTarget, runRound } from "./operations/execution.ts";
 import { explain } from "./operations/explain.ts";
@@ -153,6 +155,21 @@ export function controllerHandlers(context: Context): Handlers<ControllerApi> {
     "GET /v1/explanations/{subject}": async ({ params }) =>
       explain(context, await observed(), params.subject),
     "GET /v1/discovery": async ({ query }) => right(discover(await observed(), query)),
+
+    "GET /v1/artifacts": async ({ query }) =>
+      right(
+        pageOfSorted(
+          (await listArtifacts(store)).sort((a, b) => compareText(refOf(a), refOf(b))),
+          query,
+          refOf,
+        ),
+      ),
+    "GET /v1/artifacts/{name}/{version}": ({ params }) => getArtifact(context, params),
+    "HEAD /v1/artifacts/{name}/{version}/content": ({ params }) => downloadArtifact(context, params, false),
+    "GET /v1/artifacts/{name}/{version}/content": ({ params }) => downloadArtifact(context, params, true),
+    "PUT /v1/artifacts/{name}/{version}/content": ({ params, query, body, caller }) =>
+      uploadArtifact(context, { ...params, ...query, creator: caller.name }, body),
+    "POST /v1/artifact-prunes": async () => right({ pruned: await pruneUnused(context) }),
 
     "GET /v1/tokens": async ({ query }) =>
       right(pageOfSorted(await tokenViews(context), query, ({ name }) => name)),

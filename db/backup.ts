@@ -32,9 +32,17 @@ const TABLES: Readonly<
   decommissioned: ["id", 1000],
   push_errors: ["sled", 1000],
   tokens: ["name", 1000],
+  uploads: ["id", 1000],
+  upload_chunks: ["upload_id, position", 4],
+  artifacts: ["name, version", 1000],
 };
 
 type Row = Record<string, unknown>;
+
+/** The one column that holds bytes travels as base64. */
+function withContent(rows: readonly Row[], convert: (content: never) => unknown): Row[] {
+  return rows.map((row) => ("content" in row ? { ...row, content: convert(row.content as never) } : row));
+}
 
 const schemaVersion = (): number => loadMigrations().at(-1)?.version ?? 0;
 
@@ -61,7 +69,8 @@ export function streamBackup({ connection }: Store): Readable {
         time: new Date().toISOString(),
       });
       for (const [table, [key, limit]] of Object.entries(TABLES)) {
-        for await (const rows of pagesOf(transaction, table, key, limit)) await put({ table, rows });
+        for await (const rows of pagesOf(transaction, table, key, limit))
+          await put({ table, rows: withContent(rows, (bytes) => Buffer.from(bytes).toString("base64")) });
       }
       output.end(`${JSON.stringify({ sha256: hash.digest("hex") })}\n`);
     })
@@ -111,7 +120,7 @@ export async function restoreBackup(
         }
         await transaction
           .insertInto(table)
-          .values(rows as never)
+          .values(withContent(rows, (text) => Buffer.from(text, "base64")) as never)
           .execute();
       }
       await transaction.updateTable("fleet").set({ claims_stamp: randomUUID() }).execute();

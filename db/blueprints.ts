@@ -40,6 +40,9 @@ async function insertRow(
   const { id, parent_id, generation, policy_version, time, creator, comment } = blueprint;
   const [{ digest: root }, input, report] = trees;
   const roots = { root, input_root: input?.digest, report_root: report?.digest };
+  const artifacts = new Set(
+    Object.values(blueprint.revisions).flatMap(({ artifact_integrity }) => artifact_integrity ?? []),
+  );
   const header = { id, parent_id, generation, policy_version, time, creator, comment };
   await transaction
     .insertInto("blueprints")
@@ -49,6 +52,7 @@ async function insertRow(
       sequence: (last?.sequence ?? 0) + 1,
       summary: JSON.stringify(summary),
       services: JSON.stringify(services),
+      artifacts: JSON.stringify([...artifacts]),
     })
     .execute();
 }

@@ -1,10 +1,10 @@
 import { closeSync, existsSync, fsyncSync, openSync } from "node:fs";
-import { mkdir, readdir, rm } from "node:fs/promises";
+import { mkdir, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { PGlite } from "@electric-sql/pglite";
 import { NodeFS } from "@electric-sql/pglite/nodefs";
 import type { PostgresPool, PostgresPoolClient } from "kysely";
-import { syncPath, writeDurably } from "../system/durable-file.ts";
+import { syncPath, syncTree, writeDurably } from "../system/durable-file.ts";
 import { Connection } from "./connection.ts";
 
 interface EmscriptenNodeFs {
@@ -49,10 +49,7 @@ export async function openEmbedded(dir: string, unlock: () => void): Promise<Con
   const startParams = [...PGlite.defaultStartParams.filter((flag) => flag !== "-F"), ...settings];
   const database = await PGlite.create({ fs: new SyncingNodeFs(dir), startParams });
   if (isNew) {
-    const paths = (await readdir(dir, { recursive: true })).map((name) => join(dir, name));
-    for (let start = 0; start < paths.length; start += 64)
-      await Promise.all(paths.slice(start, start + 64).map(syncPath));
-    await syncPath(dir);
+    await syncTree(dir);
     await rm(unfinished);
     await syncPath(dirname(dir));
   }

@@ -8,4 +8,3 @@ export const BLUEPRINT: Layout = {
 };
 export const POLICY: Layout = { sleds: "inline", services: "inline" };
 export const COLLECTION: Layout = { sleds: "leaves" };
-export const CLAIMS: Layout = { claims: "inline" };

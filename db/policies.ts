@@ -1,9 +1,10 @@
-import type { Policy } from "../schema/policy.ts";
+import { artifactsIn, type Policy } from "../schema/policy.ts";
+import { hasArtifacts } from "./artifacts.ts";
 import { headsIn, takeTurn } from "./heads.ts";
 import { POLICY } from "./layouts.ts";
 import type { Store } from "./store.ts";
 
-/** Appends the next version, unless the policy or the target that it was judged against has moved. */
+/** Appends the next version, unless the policy, the target or the artifacts that it rests on have moved. */
 export function appendPolicy(
   store: Store,
   policy: Policy,
@@ -15,6 +16,7 @@ export function appendPolicy(
     await takeTurn(transaction);
     const heads = await headsIn(transaction);
     if (heads.policy_version !== policy.version - 1 || heads.target_id !== targetId) return false;
+    if (!(await hasArtifacts(transaction, artifactsIn(policy)))) return false;
     await store.documents.save(transaction, tree);
     await transaction
       .insertInto("policies")

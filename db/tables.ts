@@ -30,6 +30,7 @@ export interface Tables {
     root: string;
     summary: string;
     services: Generated<string>;
+    artifacts: Generated<string>;
     input_root: string | null;
     report_root: string | null;
   };
@@ -45,6 +46,17 @@ export interface Tables {
   claims: { kind: "address" | "hold"; key: string; zone_id: string; note: string };
   decommissioned: { id: string; kind: "sled" | "disk"; sled: string; name: string; time: string };
   push_errors: { sled: string; error_code: string; message: string };
+  uploads: { id: string; touched_ms: BigInteger };
+  upload_chunks: { upload_id: string; position: number; content: Uint8Array };
+  artifacts: {
+    name: string;
+    version: string;
+    integrity: string;
+    size: BigInteger;
+    time: string;
+    creator: string;
+    upload_id: string | null;
+  };
   tokens: { name: string; role: Role; hash: string; time: string; creator: string };
 }
 

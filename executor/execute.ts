@@ -13,7 +13,8 @@ import {
 } from "../planner/execution-rules.ts";
 import type { Execution, SledOutcome } from "../schema/api/views.ts";
 import { same, sortedEntries } from "../schema/records.ts";
-import { type PushContext, pushSled } from "./push.ts";
+import { pushSled } from "./push.ts";
+import type { PushContext } from "./push-context.ts";
 
 /**
  * Makes a target true. Each step can be run again and keeps nothing in memory, and each is fenced, so

@@ -1,10 +1,7 @@
 import { isLeft, isRight, right } from "fp-ts/lib/Either.js";
-import type { Logger } from "pino";
 import { readHeads } from "../db/heads.ts";
-import { policyAt, type Snapshot } from "../db/snapshot.ts";
-import type { Store } from "../db/store.ts";
+import { policyAt } from "../db/snapshot.ts";
 import { issuedAmong } from "../db/targets.ts";
-import type { Agents } from "../http/agents.ts";
 import { evictionOf } from "../planner/execution-rules.ts";
 import type { SledOutcome } from "../schema/api/views.ts";
 import { ConfigStamp, type Sled } from "../schema/blueprint.ts";
@@ -13,23 +10,11 @@ import { sightingOf } from "../schema/inventory.ts";
 import type { PolicySled } from "../schema/policy.ts";
 import { lookup } from "../schema/records.ts";
 import { configOf, type SledConfig } from "../schema/sled-config.ts";
+import { deliverArtifacts } from "./deliver.ts";
+import type { PushContext } from "./push-context.ts";
 import { retryUntilKnown } from "./retry.ts";
 
 const CALL_TIMEOUT_MS = 5000;
-
-export interface PushContext {
-  readonly store: Store;
-  readonly agents: Agents;
-  readonly log: Logger;
-  readonly snapshot: Snapshot;
-  /** The sleds that the inventory shows with a config which no target issued. */
-  readonly foreign: ReadonlySet<string>;
-  /** Whether the inventory has just been collected, so that no sled need be asked what it holds. */
-  readonly isInventoryFresh: boolean;
-  /** How long a sled's calls are retried. */
-  readonly patienceMs: number;
-  readonly signal?: AbortSignal;
-}
 
 type Outcome = SledOutcome["outcome"];
 
@@ -69,10 +54,14 @@ export async function pushSled(
     const isTrusted =
       context.isInventoryFresh || (report?.stored && report.stored.generation < record.generation);
     let guess = isTrusted ? report?.stored : undefined;
-    attempt = () => {
+    attempt = async () => {
       const held = guess;
       guess = undefined;
-      return bringUpToDate(context, name, wanted, record, held);
+      const outcome = await bringUpToDate(context, name, wanted, record, held);
+      if (isLeft(outcome) || (outcome.right !== "pushed" && outcome.right !== "unchanged")) return outcome;
+      const lacking = outcome.right === "unchanged" && held ? (report?.lacking_artifacts ?? []) : undefined;
+      const delivered = await deliverArtifacts(context, name, wanted.spec, record, lacking);
+      return isLeft(delivered) ? delivered : outcome;
     };
   }
 

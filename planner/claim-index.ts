@@ -1,8 +1,8 @@
-import type { Sled, Zone } from "../schema/blueprint.ts";
-import type { Claim } from "../schema/claim.ts";
+import type { Blueprint, Sled, Zone } from "../schema/blueprint.ts";
+import type { Claim, ClaimsDelta } from "../schema/claim.ts";
 import { cached } from "../schema/records.ts";
 import type { Revision } from "../schema/service.ts";
-import { contentsOf } from "./contents.ts";
+import { contentsOf, revisionsIn } from "./contents.ts";
 import type { Workspace } from "./workspace.ts";
 
 const byAddress = new WeakMap<readonly Claim[], Map<string, string>>();
@@ -49,4 +49,30 @@ export function claimsOn({ sleds, revisions, input }: Workspace): { matched: num
     for (const { address } of unclaimed) total.unclaimed.push(address);
   }
   return total;
+}
+
+export function claimFor({ address, id }: Zone): Claim {
+  return { kind: "address", key: address, zone_id: id, note: "" };
+}
+
+function pooledIn(blueprint: Blueprint): Zone[] {
+  return Object.values(blueprint.sleds).flatMap((sled) => contentsOf(sled, revisionsIn(blueprint)).pooled);
+}
+
+export function claimsDelta(blueprint: Blueprint, claims: readonly Claim[]): ClaimsDelta {
+  const each = Object.values(blueprint.sleds).map((sled) => sledClaims(sled, revisionsIn(blueprint), claims));
+  const unclaimed = each.flatMap((sled) => sled.unclaimed.map(({ id }) => id));
+  if (each.reduce((sum, { matched }) => sum + matched, 0) === claims.length) return { others: [], unclaimed };
+  const addresses = new Map(pooledIn(blueprint).map(({ id, address }) => [id, address]));
+  return { others: claims.filter(({ key, zone_id }) => addresses.get(zone_id) !== key), unclaimed };
+}
+
+export function claimsFrom(blueprint: Blueprint, { others, unclaimed }: ClaimsDelta): Claim[] {
+  const without = new Set(unclaimed);
+  return [
+    ...pooledIn(blueprint)
+      .filter(({ id }) => !without.has(id))
+      .map(claimFor),
+    ...others,
+  ];
 }

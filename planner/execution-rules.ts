@@ -2,7 +2,7 @@ import { type Blueprint, type Sled, type Zone, zonesOf } from "../schema/bluepri
 import type { Claim } from "../schema/claim.ts";
 import { type Collection, reportOf, type SledReport, type ZoneReport } from "../schema/inventory.ts";
 import type { SledConfig } from "../schema/sled-config.ts";
-import { addressClaims, sledClaims } from "./claim-index.ts";
+import { addressClaims, claimFor, sledClaims } from "./claim-index.ts";
 import { contentsOf, revisionsIn } from "./contents.ts";
 
 // What executing a blueprint means. The executor and the simulator both decide here, and differ
@@ -23,9 +23,7 @@ export function claimsToRecord(blueprint: Blueprint, claims: readonly Claim[]): 
     (sled) => sledClaims(sled, revisionsIn(blueprint), claims).unclaimed,
   );
   const claimed = addressClaims(claims);
-  const add = unclaimed
-    .filter(({ address }) => !claimed.has(address))
-    .map(({ address, id }): Claim => ({ kind: "address", key: address, zone_id: id, note: "" }));
+  const add = unclaimed.filter(({ address }) => !claimed.has(address)).map(claimFor);
   return { remove: [], add };
 }
 

@@ -3,7 +3,8 @@ import type { Placement, Rival } from "../schema/explanation.ts";
 import type { PlanInput } from "../schema/plan-input.ts";
 import { compareText } from "../schema/records.ts";
 import type { Berth } from "./placement/berth.ts";
-import { planWatched } from "./plan.ts";
+import { planning } from "./plan.ts";
+import type { Work } from "./work.ts";
 
 const MOST_RIVALS = 20;
 
@@ -11,14 +12,14 @@ const MOST_RIVALS = 20;
  * Plans a blueprint again and watches each of these zones being placed. Nothing has to be stored for
  * this, because the same inputs give the same plan.
  */
-export function explainPlacements(
+export function* explainPlacements(
   parent: Blueprint,
   input: PlanInput,
   seed: string,
   zoneIds: ReadonlySet<string>,
-): Map<string, Placement> {
+): Work<Map<string, Placement>> {
   const placements = new Map<string, Placement>();
-  const { blueprint } = planWatched(parent, input, seed, (entry, berths, judge) => {
+  const { blueprint } = yield* planning(parent, input, seed, (entry, berths, judge) => {
     if (!zoneIds.has(entry.zone.id)) return;
     const winner = berths.find(({ home }) => home === entry.home) as Berth;
     const kinInDomain = judge(winner).kinInDomain;

@@ -19,6 +19,7 @@ import { replaceSilent } from "./steps/replace-silent.ts";
 import { takeUpServices } from "./steps/take-up-services.ts";
 import { takeUpSleds } from "./steps/take-up-sleds.ts";
 import { summarize } from "./summarize.ts";
+import { finish, type Work } from "./work.ts";
 import { Workspace } from "./workspace.ts";
 
 export interface Plan {
@@ -30,16 +31,16 @@ export interface Plan {
 
 /** Plans one step. It reads no clock, no random source and no I/O: equal arguments give an equal plan. */
 export function plan(parent: Blueprint, input: PlanInput, seed: string): Plan {
-  return planWatched(parent, input, seed, undefined);
+  return finish(planning(parent, input, seed));
 }
 
-/** The same plan, with someone looking on as zones are placed. */
-export function planWatched(
+/** The same as work that can pause, with perhaps someone looking on as zones are placed. */
+export function* planning(
   parent: Blueprint,
   input: PlanInput,
   seed: string,
   watcher?: PlacementWatcher,
-): Plan {
+): Work<Plan> {
   const workspace = new Workspace(parent, input, seed);
 
   // What there is, and what is wanted.
@@ -58,7 +59,7 @@ export function planWatched(
   // What comes or changes.
   const placer = new Placer(workspace, watcher);
   markRebalance(workspace, placer);
-  reconcileServices(workspace, placer);
+  yield* reconcileServices(workspace, placer);
   publish(workspace);
   renderFiles(workspace);
 
@@ -66,6 +67,7 @@ export function planWatched(
   findConflicts(workspace);
   noteWaits(workspace);
 
+  yield;
   const blueprint = assemble(workspace);
   const changed = blueprint !== parent;
   return { blueprint, changed, report: summarize(workspace, changed) };

@@ -11,3 +11,10 @@ export const Claim = z
   })
   .meta({ id: "Claim" });
 export type Claim = z.infer<typeof Claim>;
+
+/** Claims, as their difference from one for each pool address of a blueprint. That is nearly always small. */
+export interface ClaimsDelta {
+  readonly others: readonly Claim[];
+  /** The ids of zones whose address has no such claim. */
+  readonly unclaimed: readonly string[];
+}

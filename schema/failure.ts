@@ -7,6 +7,10 @@ export const FAILURES = {
   invalid_fleet: { status: 400, meaning: "The fleet has a mistake." },
   invalid_script: { status: 400, meaning: "A simulator script has a mistake." },
   invalid_backup: { status: 400, meaning: "The backup is damaged, cut short or from a newer release." },
+  invalid_artifact: {
+    status: 400,
+    meaning: "An artifact's bytes do not match their digest, or its manifest has a mistake.",
+  },
   ambiguous_reference: { status: 400, meaning: "A prefix matches more than one id." },
   unauthorized: { status: 401, meaning: "The token is missing, wrong or revoked." },
   forbidden: { status: 403, meaning: "A viewer's token cannot change anything." },
@@ -26,7 +30,7 @@ export const FAILURES = {
   data_loss: { status: 409, meaning: "The change would discard stored data, and that was not allowed." },
   sled_in_use: { status: 409, meaning: "The sled still answers and runs zones, and was not forced." },
   zone_expunged: { status: 409, meaning: "An expunged zone takes no new hold." },
-  already_exists: { status: 409, meaning: "The name is taken, or the database is not empty." },
+  already_exists: { status: 409, meaning: "The name or version is taken, or the database is not empty." },
   paused: { status: 409, meaning: "Execution is paused." },
   config_moved: { status: 412, meaning: "The agent's config is not the one named by If-Match." },
   body_too_large: { status: 413, meaning: "The body is past the size limit." },
@@ -36,6 +40,7 @@ export const FAILURES = {
   cannot_start: { status: 500, meaning: "A server or database could not be started." },
   unreachable: { status: 502, meaning: "An agent or controller did not answer." },
   bad_answer: { status: 502, meaning: "What answered is not an agent or controller of this release." },
+  undelivered: { status: 502, meaning: "A sled has its config, but not an artifact that it needs." },
   queue_full: { status: 503, meaning: "The agent has too many configs waiting." },
   unavailable: { status: 503, meaning: "The database is away, or the server is stopping." },
 } as const satisfies Record<string, { status: number; meaning: string }>;

@@ -60,6 +60,10 @@ export const SledReport = z
     port_range: PortRange,
     disks: z.array(DiskReport),
     zones: z.array(ZoneReport).describe("Every zone that is wanted, or that may still have a process."),
+    lacking_artifacts: z
+      .array(z.string())
+      .optional()
+      .describe("The integrity of each that a zone is waiting for."),
     notices: z.array(z.string()).describe("What the operator should know, such as a lost ledger."),
   })
   .meta({ id: "SledReport" });

@@ -11,4 +11,8 @@ export const LIMITS = {
   nesting: 32,
   failedSignInsPerMinute: 20,
   queuedConfigs: 32,
+  userDataBytes: 32 * 1024,
+  /** The defaults of --max-artifact-size and --max-unpacked-size. */
+  artifactBytes: 2 ** 30,
+  unpackedBytes: 4 * 2 ** 30,
 } as const;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { Integrity } from "./artifact.ts";
 import { Pools, SledSpec } from "./fleet.ts";
 import { cached, sortedEntries } from "./records.ts";
 import { Count, Id, Name } from "./scalars.ts";
@@ -27,6 +28,9 @@ export const PolicyService = z
   .object({
     spec: ServiceSpec,
     incarnation: Incarnation,
+    artifact_integrity: Integrity.optional().describe(
+      "What its artifact's name stood for when the policy was set.",
+    ),
     restart_order: Count.describe("The policy version of the last order to restart, or 0."),
   })
   .meta({ id: "PolicyService" });
@@ -44,6 +48,10 @@ export const Policy = z
   })
   .meta({ id: "Policy" });
 export type Policy = z.infer<typeof Policy>;
+
+export function artifactsIn({ services }: Policy): Set<string> {
+  return new Set(Object.values(services).flatMap(({ artifact_integrity }) => artifact_integrity ?? []));
+}
 
 const sledOrders = new WeakMap<object, [string, PolicySled][]>();
 

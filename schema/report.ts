@@ -51,7 +51,7 @@ export const Wait = z
   .discriminatedUnion("code", [
     coded("no_place", { ...service, count: Count, tallies: z.array(Tally) }),
     coded("cannot_restart", { ...zones, obstacle: Obstacle }),
-    coded("zones_starting", zones),
+    coded("zones_starting", { ...zones, error: z.string().optional() }),
     coded("zones_failing", { ...zones, error: z.string() }),
     coded("zones_silent", zones),
     coded("budget", { ...zones, cause: MoveCause }),

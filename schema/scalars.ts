@@ -59,6 +59,14 @@ export const Size = spelled(
   through(parseSize, formatSize),
 );
 
+export const Base64 = spelled(
+  z
+    .string()
+    .regex(/^[A-Za-z0-9+/]*={0,2}$/, "must be base64")
+    .refine((text) => text.length % 4 === 0, "must be base64, with its padding"),
+  (text) => text.replace(/\s/g, ""),
+);
+
 export const Budget = spelled(
   z.string().regex(/^(\d{1,7}|(100|\d{1,2})%)$/, 'must be a count or a percentage, such as 2 or "25%"'),
   (text) => text.replace(/\s+%$/, "%"),

@@ -1,11 +1,14 @@
 import { isLeft } from "fp-ts/lib/Either.js";
+import { InnerPath } from "./artifact.ts";
 import type { Fleet } from "./fleet.ts";
+import { LIMITS } from "./limits.ts";
 import type { Path, Problem } from "./problem.ts";
 import { lookup } from "./records.ts";
 import { type ServiceSpec, storesData } from "./service.ts";
 import { type Piece, parseTemplate } from "./template.ts";
 import { suggestion } from "./text.ts";
 import { millisecondsOf } from "./units.ts";
+import { userDataOf } from "./user-data.ts";
 import { CHANGE_VARIABLES, portVariable, VARIABLE_REFERENCE, zoneVariables } from "./zone-variables.ts";
 
 /** Settings of one service that do not fit each other, or name what the fleet lacks. */
@@ -37,7 +40,21 @@ function* shapeProblems(spec: ServiceSpec): Generator<Problem> {
   if ((spec.replicas === undefined) === (spec.per === undefined)) {
     yield { path: [], message: 'needs exactly one of "replicas" and "per"' };
   }
-  if (spec.command[0] === "") yield { path: ["command"], message: "must name a program" };
+  if (!spec.command && !spec.wasm) yield { path: ["command"], message: "is missing" };
+  if (spec.command?.[0] === "") yield { path: ["command"], message: "must name a program" };
+  if (spec.wasm && (spec.command || !spec.artifact))
+    yield { path: ["wasm"], message: 'needs an "artifact" to be in, and takes the place of "command"' };
+  if (spec.wasm && !InnerPath.safeParse(spec.wasm[0]).success)
+    yield { path: ["wasm"], message: "must start with a path inside the artifact" };
+  const dataField = spec.user_data === undefined ? "user_data_base64" : "user_data";
+  const dataBytes = userDataOf(spec)?.length ?? 0;
+  if (spec.user_data !== undefined && spec.user_data_base64 !== undefined)
+    yield { path: [dataField], message: 'and "user_data_base64" cannot both be given' };
+  if (dataBytes > LIMITS.userDataBytes)
+    yield {
+      path: [dataField],
+      message: `has ${dataBytes} bytes; the limit is ${LIMITS.userDataBytes} (32 KiB)`,
+    };
   for (const key of ["quorum", "replace_after", "max_per_sled"] as const) {
     if (spec.per && spec[key] !== undefined) yield { path: [key], message: 'needs "replicas", not "per"' };
   }
@@ -92,6 +109,7 @@ function* variableProblems(spec: ServiceSpec): Generator<Problem> {
   const changing = [...ours, ...CHANGE_VARIABLES];
   const uses: [Path, object | undefined, string[]][] = [
     [["command"], spec.command, ours],
+    [["wasm"], spec.wasm, ours],
     [["env"], spec.env, ours],
     [["health", "command"], spec.health?.command, ours],
     [["quorum", "list"], spec.quorum?.list, ours],

@@ -1,7 +1,9 @@
 import { z } from "zod";
+import { ArtifactRef, Integrity } from "./artifact.ts";
 import { LIMITS } from "./limits.ts";
 import { lookup, mapValues, same } from "./records.ts";
 import {
+  Base64,
   Budget,
   Count,
   Duration,
@@ -62,7 +64,15 @@ export type Quorum = z.infer<typeof Quorum>;
 
 /** What a running process cannot take on: changing any of these restarts the zone. */
 const launch = {
-  command: Command.describe("The program and its arguments. No shell runs."),
+  command: Command.optional().describe("The program and its arguments. No shell runs."),
+  wasm: Command.optional().describe(
+    "In place of a command: a WASI module in the artifact, and its arguments.",
+  ),
+  artifact: ArtifactRef.optional().describe("The artifact that is delivered for the zone to start in."),
+  user_data: Text.optional().describe(
+    "Given to the zone in PLANNER_SEED_DIR, as cloud-init's NoCloud files.",
+  ),
+  user_data_base64: Base64.optional().describe("The same, for data that is not text."),
   env: z.record(VariableName, Text).default({}).describe("Environment variables."),
   secret_env: z
     .record(VariableName, Name)
@@ -136,6 +146,7 @@ export const Revision = z
   .strictObject({
     ...launch,
     ...care,
+    artifact_integrity: Integrity.optional(),
     restarts: Count.describe("How many restarts the operator has ordered."),
   })
   .meta({ id: "Revision" });
@@ -155,8 +166,8 @@ export function rulesOf(spec: ServiceSpec): ServiceRules {
   return pick(spec, rules);
 }
 
-export function revisionOf(spec: ServiceSpec, restarts: number): Revision {
-  return { ...pick<Revision>(spec, Revision.shape), storage: storesData(spec), restarts };
+export function revisionOf(spec: ServiceSpec, restarts: number, artifact_integrity?: string): Revision {
+  return pick({ ...spec, storage: storesData(spec), restarts, artifact_integrity }, Revision.shape);
 }
 
 export function specOf(serviceRules: ServiceRules, revision: Revision): ServiceSpec {
@@ -166,7 +177,12 @@ export function specOf(serviceRules: ServiceRules, revision: Revision): ServiceS
 /** The part of a revision that a process is started with. Planner and agent both restart on it. */
 export function launchOf(revision: Revision): Readonly<Record<string, unknown>> {
   const files = mapValues(revision.files, (file) => (file.reload ? "reloads" : file.template));
-  return { ...pick<object>(revision, launch), files, restarts: revision.restarts };
+  return {
+    ...pick<object>(revision, launch),
+    files,
+    restarts: revision.restarts,
+    artifact_integrity: revision.artifact_integrity,
+  };
 }
 
 export function fieldsForcingRestart(from: Revision, to: Revision): string[] {

@@ -19,6 +19,8 @@ export function zoneVariables(spec: ServiceSpec, stored: boolean): string[] {
     "PLANNER_ADDRESS",
     ...Object.keys(spec.ports).map(portVariable),
     ...(stored ? ["PLANNER_DATA_DIR"] : []),
+    ...(spec.artifact ? ["PLANNER_ARTIFACT_DIR"] : []),
+    ...((spec.user_data ?? spec.user_data_base64) === undefined ? [] : ["PLANNER_SEED_DIR"]),
     ...(Object.keys(spec.files).length > 0 ? ["PLANNER_FILES_DIR"] : []),
     ...(spec.quorum
       ? ["PLANNER_CLUSTER_ID", "PLANNER_CLUSTER_STATE", "PLANNER_MEMBER", "PLANNER_MEMBERS"]

@@ -1,5 +1,5 @@
-import { open, readFile, rename } from "node:fs/promises";
-import { dirname } from "node:path";
+import { open, readdir, readFile, rename } from "node:fs/promises";
+import { dirname, join } from "node:path";
 import { codeOf } from "../schema/result.ts";
 
 /** Replaces a file so that, after a crash at any moment, it is whole: either all old or all new. */
@@ -23,6 +23,16 @@ export async function syncPath(path: string): Promise<void> {
   } finally {
     await handle.close();
   }
+}
+
+/** Syncs a folder and all that is in it. Links are not followed. */
+export async function syncTree(folder: string): Promise<void> {
+  const entries = await readdir(folder, { withFileTypes: true });
+  const files = entries.filter((entry) => entry.isFile()).map(({ name }) => join(folder, name));
+  for (let start = 0; start < files.length; start += 64)
+    await Promise.all(files.slice(start, start + 64).map(syncPath));
+  for (const entry of entries) if (entry.isDirectory()) await syncTree(join(folder, entry.name));
+  await syncPath(folder);
 }
 
 /** Undefined only if there is no such file. Any other trouble is not the same as absence, and throws. */

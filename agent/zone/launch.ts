@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { closeSync, existsSync } from "node:fs";
 import { chown, mkdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { wasiCommand } from "../../system/wasi-command.ts";
 import { namesIn } from "../disks.ts";
 import type { Host } from "../host.ts";
 import { describeSpawnError } from "../processes/run-command.ts";
@@ -53,7 +54,8 @@ export async function spawnZone(
   surroundings: ZoneSurroundings,
 ): Promise<ChildProcess> {
   const { variables, env, ...rest } = surroundings;
-  const [program = "", ...args] = revision.command.map((word) => expand(word, variables));
+  const words = (revision.wasm ?? revision.command ?? []).map((word) => expand(word, variables));
+  const [program = "", ...args] = revision.wasm ? wasiCommand(words) : words;
   const output = host.logs.open(config.id);
   try {
     const marked = { ...env, [LAUNCH_VARIABLE]: `${config.id}/${launch}` };

@@ -8,11 +8,13 @@ import { Loop } from "../../system/loop.ts";
 import type { Host } from "../host.ts";
 import { ProcessGroup } from "../processes/process-group.ts";
 import type { Survivor } from "../processes/survivors.ts";
+import { ArtifactWait } from "./artifact-wait.ts";
 import type { Assignment } from "./assignment.ts";
 import { Attendants } from "./attendants.ts";
 import { delayAfter, STEADY_MS } from "./back-off.ts";
 import { prepareFolders, spawnZone, writeFiles } from "./launch.ts";
 import type { ZoneRecord } from "./records.ts";
+import { seedFiles } from "./seed.ts";
 import { surroundingsOf, zoneFolder } from "./surroundings.ts";
 import { addAddress, removeAddress } from "./system-tools.ts";
 
@@ -40,6 +42,7 @@ export class ZoneRunner {
   #retryAtMs = 0;
   #configuredMs = Date.now();
   #isClosing = false;
+  readonly #artifact: ArtifactWait;
   readonly #loop: Loop;
 
   constructor(
@@ -49,6 +52,7 @@ export class ZoneRunner {
     survivor: Survivor | undefined,
     private readonly onGone: () => void,
   ) {
+    this.#artifact = new ArtifactWait(host.artifacts);
     this.#loop = new Loop(
       () => this.#step(),
       (error) => {
@@ -75,7 +79,12 @@ export class ZoneRunner {
       started_ms: running?.startedMs,
       ...checked,
       error: ("error" in checked && checked.error) || this.#error,
+      ...this.#artifact.report,
     };
+  }
+
+  wake(): void {
+    this.#loop.wake();
   }
 
   assign(next: Assignment | "gone"): void {
@@ -109,6 +118,11 @@ export class ZoneRunner {
     const running = this.#running;
     if (running?.group.ending && this.#state !== "stopping") return this.#afterExit(running);
     if (wanted === "unknown") return IDLE_MS;
+    // Before anything is stopped, so that a delivery which fails costs the old process nothing.
+    const pauseMs = await this.#artifact.pauseFor(
+      wanted === "gone" || wanted.launch === running?.launch ? undefined : wanted,
+    );
+    if (pauseMs !== undefined || this.#wanted !== wanted) return pauseMs ?? 0;
     if (running && (wanted === "gone" || wanted.launch !== running.launch || this.#state === "stopping"))
       return this.#stop(running);
     if (wanted === "gone") return this.#cleanUp();
@@ -145,6 +159,8 @@ export class ZoneRunner {
       await prepareFolders(host, id, surroundings);
       if (wanted.config.files)
         await writeFiles(zoneFolder(host, id, "files"), wanted.config.files, surroundings);
+      const seed = seedFiles(wanted.config, wanted.revision);
+      if (seed) await writeFiles(zoneFolder(host, id, "seed"), seed, surroundings);
       if (network) await addAddress(network.interface, network.address);
       if (this.#isClosing || this.#wanted === "gone") return;
       const child = await spawnZone(host, wanted, surroundings);

@@ -4,6 +4,7 @@ import { lookup, mapValues } from "../../schema/records.ts";
 import { codeOf } from "../../schema/result.ts";
 import type { ZoneConfig } from "../../schema/sled-config.ts";
 import { endpointOf } from "../../schema/text.ts";
+import { userDataOf } from "../../schema/user-data.ts";
 import { portVariable, VARIABLE_REFERENCE } from "../../schema/zone-variables.ts";
 import type { Host } from "../host.ts";
 import type { Surroundings } from "../processes/run-command.ts";
@@ -15,7 +16,7 @@ export interface ZoneSurroundings extends Surroundings {
   readonly variables: Readonly<Record<string, string>>;
 }
 
-export function zoneFolder(host: Host, zoneId: string, part: "" | "work" | "files" = ""): string {
+export function zoneFolder(host: Host, zoneId: string, part: "" | "work" | "files" | "seed" = ""): string {
   return join(host.dir, "zones", zoneId, part);
 }
 
@@ -39,6 +40,9 @@ export async function surroundingsOf(
     ...quorumVariables(config),
   };
   if (config.files) variables.PLANNER_FILES_DIR = zoneFolder(host, config.id, "files");
+  if (userDataOf(revision)) variables.PLANNER_SEED_DIR = zoneFolder(host, config.id, "seed");
+  if (revision.artifact_integrity)
+    variables.PLANNER_ARTIFACT_DIR = host.artifacts.folderOf(revision.artifact_integrity);
   if (config.disk_id) {
     const dataDir = await host.disks.dataDir(config.disk_id, config.id);
     if (!dataDir) throw new ZoneError("its disk is missing, unmounted or swapped");
@@ -54,7 +58,12 @@ export async function surroundingsOf(
   for (const [name, file] of Object.entries(revision.secret_env))
     Object.assign(env, { [name]: await readSecret(host, file) });
   const owner = revision.user === undefined ? undefined : await findUser(revision.user);
-  return { env: { ...env, ...variables }, variables, cwd: revision.working_dir ?? home, ...owner };
+  return {
+    env: { ...env, ...variables },
+    variables,
+    cwd: revision.working_dir ?? variables.PLANNER_ARTIFACT_DIR ?? home,
+    ...owner,
+  };
 }
 
 export function quorumVariables({ id, membership }: ZoneConfig): Record<string, string> {

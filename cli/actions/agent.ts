@@ -22,6 +22,7 @@ interface AgentArguments extends ServerArguments {
   readonly interface?: string;
   readonly trashRetention: string;
   readonly zoneLogSize: string;
+  readonly maxUnpackedSize: string;
 }
 
 export const agent: Action = async (session, _, options: AgentArguments) => {
@@ -40,6 +41,7 @@ export const agent: Action = async (session, _, options: AgentArguments) => {
       networkInterface: options.interface,
       trashRetentionMs: durationArgument(options.trashRetention, "--trash-retention"),
       zoneLogBytes: sizeArgument(options.zoneLogSize, "--zone-log-size"),
+      mostUnpackedBytes: sizeArgument(options.maxUnpackedSize, "--max-unpacked-size"),
       log,
     }),
   );

@@ -91,7 +91,7 @@ export class Stage {
     const env = {
       ...Object.fromEntries(inherited),
       PLANNER_STATE: join(this.dir, "state"),
-      XDG_CACHE_HOME: join(this.dir, "cache"),
+
       ...extra,
     };
     return spawn(process.execPath, [MAIN, ...args], {

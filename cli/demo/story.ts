@@ -25,10 +25,13 @@ export async function tellStory(stage: Stage): Promise<string> {
   // Only Linux lets a process bind any 127.x.y.z address without set-up.
   const subnet = process.platform === "linux" ? `127.${1 + Math.floor(Math.random() * 250)}.8` : undefined;
   const writeFleet = async (replicas: number): Promise<string> => {
-    const text = fleetFile(stage.dir, agents, replicas, subnet);
+    const text = fleetFile(agents, replicas, subnet);
     await writeFile(join(stage.dir, "fleet.yaml"), text);
     return text;
   };
+
+  stage.say("A small HTTP server becomes an artifact. The agents never see its source.");
+  await stage.show("artifact", "build", "hello");
 
   stage.say("The fleet file says what is wanted.");
   stage.print(await writeFleet(3));
@@ -83,12 +86,7 @@ async function startAgents(stage: Stage): Promise<Agent[]> {
   );
 }
 
-function fleetFile(
-  dir: string,
-  agents: readonly Agent[],
-  replicas: number,
-  subnet: string | undefined,
-): string {
+function fleetFile(agents: readonly Agent[], replicas: number, subnet: string | undefined): string {
   const lines = [
     "sleds:",
     ...agents.map(
@@ -98,7 +96,7 @@ function fleetFile(
     "services:",
     "  web:",
     `    replicas: ${replicas}`,
-    `    working_dir: ${JSON.stringify(join(dir, "hello"))}`,
+    "    artifact: hello@1.0.0",
     "    command: [node, server.mjs]",
     "    ports: { http: auto }",
     ...(subnet ? ["    pool: public"] : []),

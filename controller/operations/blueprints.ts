@@ -7,10 +7,11 @@ import {
   loadReport,
 } from "../../db/blueprints.ts";
 import { type Heads, readHeads } from "../../db/heads.ts";
-import { loadProvenance, type Provenance } from "../../db/plan-inputs.ts";
+import { loadProvenance } from "../../db/plan-inputs.ts";
 import { staleness } from "../../db/targets.ts";
 import { check } from "../../planner/check/check.ts";
 import type { Violation } from "../../planner/check/violation.ts";
+import { claimsFrom } from "../../planner/claim-index.ts";
 import { diff } from "../../planner/diff/diff.ts";
 import { jsonPatch } from "../../planner/diff/json-patch.ts";
 import { plan } from "../../planner/plan.ts";
@@ -18,6 +19,7 @@ import type { BlueprintView, DiffView } from "../../schema/api/views.ts";
 import type { Blueprint } from "../../schema/blueprint.ts";
 import type { PatchOperation } from "../../schema/diff.ts";
 import type { Result } from "../../schema/failure.ts";
+import type { PlanInput } from "../../schema/plan-input.ts";
 import { fail } from "../../schema/result.ts";
 import type { Context } from "../context.ts";
 import { numberInToken, type Page, type PageRequest, pageOfRows } from "./paging.ts";
@@ -101,12 +103,13 @@ export async function checkBlueprint(
 export async function loadWithProvenance(
   context: Context,
   ref: string,
-): Promise<Result<Loaded & Provenance & { parent: Blueprint }>> {
+): Promise<Result<Loaded & { parent: Blueprint; input: PlanInput; seed: string }>> {
   const pair = await loadWithParent(context, ref);
   if (isLeft(pair)) return pair;
   const { input_root } = pair.right.row;
   if (!input_root) return fail("not_found", "Generation 1 was never planned, and has no inputs.");
-  return right({ ...pair.right, ...(await loadProvenance(context.store, input_root)) });
+  const { input, seed, claims } = await loadProvenance(context.store, input_root);
+  return right({ ...pair.right, seed, input: { ...input, claims: claimsFrom(pair.right.parent, claims) } });
 }
 
 export async function replayBlueprint(

@@ -8,6 +8,7 @@ import { groupBy, lookup } from "../../schema/records.ts";
 import type { Wait } from "../../schema/report.ts";
 import { notFound } from "../../schema/result.ts";
 import { zoneViews } from "../../schema/zone-view.ts";
+import { finishInSlices } from "../breathe.ts";
 import type { Context } from "../context.ts";
 import { loadWithProvenance } from "./blueprints.ts";
 import { propose } from "./planning.ts";
@@ -40,7 +41,10 @@ export async function explain(
     const stored = await loadWithProvenance(context, String(placed_in));
     const kept = isLeft(stored) ? undefined : stored.right;
     const placements =
-      kept && explainPlacements(kept.parent, kept.input, kept.seed, new Set(zones.map(({ id }) => id)));
+      kept &&
+      (await finishInSlices(
+        explainPlacements(kept.parent, kept.input, kept.seed, new Set(zones.map(({ id }) => id))),
+      ));
     for (const { id } of zones)
       origins.set(id, {
         placed_in,

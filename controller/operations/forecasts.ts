@@ -2,17 +2,17 @@ import { randomUUID } from "node:crypto";
 import { isLeft, right } from "fp-ts/lib/Either.js";
 import { readSnapshot } from "../../db/snapshot.ts";
 import { collect } from "../../inventory/collect.ts";
-import { changePolicy } from "../../planner/policy/change-policy.ts";
-import { forecast } from "../../planner/simulation/forecast.ts";
+import { forecasting } from "../../planner/simulation/forecast.ts";
 import type { Result } from "../../schema/failure.ts";
 import type { Fleet } from "../../schema/fleet.ts";
 import type { Forecast } from "../../schema/forecast.ts";
 import type { Policy } from "../../schema/policy.ts";
 import { lookup, sortedEntries } from "../../schema/records.ts";
 import { fail, notFound } from "../../schema/result.ts";
+import { finishInSlices } from "../breathe.ts";
 import type { Context } from "../context.ts";
 import { inputFor } from "./planning.ts";
-import { expungedButListed, fleetAtGeneration } from "./policy.ts";
+import { expungedButListed, fleetAtGeneration, policyAfter } from "./policy.ts";
 
 export interface ForecastRequest {
   readonly fleet?: Fleet;
@@ -39,7 +39,7 @@ export async function createForecast(
     : right(request.fleet);
   if (isLeft(fleet)) return fleet;
   const next = fleet.right
-    ? changePolicy(snapshot.policy, snapshot.target, {
+    ? await policyAfter(context, snapshot, {
         kind: "set_fleet",
         fleet: fleet.right,
         allowDataLoss: true,
@@ -61,11 +61,8 @@ export async function createForecast(
     ...(await inputFor(context, { ...snapshot, policy, inventory }, { rebalance: request.rebalance })),
     policy: snapshot.policy,
   };
-  const result = forecast(
-    snapshot.target,
-    today,
-    { policy, lose: lose.right, drain: drain.right },
-    randomUUID(),
+  const result = await finishInSlices(
+    forecasting(snapshot.target, today, { policy, lose: lose.right, drain: drain.right }, randomUUID()),
   );
   if (isLeft(result) || !fleet.right) return result;
   return right({

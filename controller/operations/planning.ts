@@ -4,15 +4,18 @@ import { insertBlueprint } from "../../db/blueprints.ts";
 import { decommissionedAmong } from "../../db/executions.ts";
 import type { Snapshot } from "../../db/snapshot.ts";
 import { findForeignSleds } from "../../inventory/foreign-sleds.ts";
+import { claimsDelta } from "../../planner/claim-index.ts";
 import { diff } from "../../planner/diff/diff.ts";
 import { decommissionedIn } from "../../planner/execution-rules.ts";
-import { type Plan, plan } from "../../planner/plan.ts";
+import { type Plan, planning } from "../../planner/plan.ts";
 import { describeConflict } from "../../planner/text/words.ts";
 import type { Planned } from "../../schema/api/views.ts";
+import type { Blueprint } from "../../schema/blueprint.ts";
 import type { Diff } from "../../schema/diff.ts";
 import type { Result } from "../../schema/failure.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import { fail } from "../../schema/result.ts";
+import { finishInSlices } from "../breathe.ts";
 import type { Context } from "../context.ts";
 
 const SERVICES_IN_HISTORY = 12;
@@ -20,6 +23,7 @@ const SERVICES_IN_HISTORY = 12;
 export type Wishes = Partial<Pick<PlanInput, "creator" | "comment" | "rebalance" | "adopt">>;
 
 export interface Proposal extends Plan {
+  readonly parent: Blueprint;
   readonly input: PlanInput;
   readonly seed: string;
   readonly change: Diff;
@@ -54,13 +58,14 @@ export async function propose(context: Context, snapshot: Snapshot, wishes?: Wis
   const input = await inputFor(context, snapshot, wishes);
   const seed = randomUUID();
   const done = context.metrics.durations.startTimer({ operation: "plan" });
-  const result = plan(snapshot.target, input, seed);
+  const result = await finishInSlices(planning(snapshot.target, input, seed));
   done();
   const { id, generation, parent_id } = result.blueprint;
   const change = diff(snapshot.target, result.blueprint);
   const { summary } = change;
   return {
     ...result,
+    parent: snapshot.target,
     input,
     seed,
     change,
@@ -71,7 +76,7 @@ export async function propose(context: Context, snapshot: Snapshot, wishes?: Wis
 /** Stores a proposal as a candidate. One that changes nothing is not stored. */
 export async function keepProposal(
   { store }: Context,
-  { blueprint, changed, report, input, seed, change, view }: Proposal,
+  { parent, blueprint, changed, report, input, seed, change, view }: Proposal,
 ): Promise<Result<Planned>> {
   const { conflicts } = report;
   if (conflicts.length > 0)
@@ -85,7 +90,7 @@ export async function keepProposal(
     store,
     blueprint,
     { summary: view.summary, services: services.slice(0, SERVICES_IN_HISTORY) },
-    { input, seed },
+    { input, seed, claims: claimsDelta(parent, input.claims) },
     report,
   );
   return right(view);

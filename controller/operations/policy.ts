@@ -15,6 +15,7 @@ import type { Warning } from "../../schema/report.ts";
 import { fail } from "../../schema/result.ts";
 import { plural } from "../../schema/text.ts";
 import type { Context } from "../context.ts";
+import { resolveArtifacts } from "./artifacts.ts";
 
 export async function getPolicy({ store }: Context): Promise<PolicyView> {
   const { policy } = await readSnapshot(store);
@@ -39,6 +40,19 @@ export function stalePolicy(expected: number | undefined, { version }: Policy): 
   );
 }
 
+/** What an order would make of the policy, with a fleet's artifacts resolved. It stores nothing. */
+export async function policyAfter(
+  context: Context,
+  { policy, target }: Snapshot,
+  order: Order,
+): Promise<Result<Policy>> {
+  if (order.kind !== "set_fleet") return changePolicy(policy, target, order);
+  const artifacts = await resolveArtifacts(context, order.fleet);
+  return isLeft(artifacts)
+    ? artifacts
+    : changePolicy(policy, target, { ...order, artifacts: artifacts.right });
+}
+
 /** The one way in which the policy changes. An order that loses a race is judged again, against the winner. */
 export async function giveOrder(
   context: Context,
@@ -50,7 +64,7 @@ export async function giveOrder(
     const snapshot = await readSnapshot(context.store);
     const order = stalePolicy(expectedVersion, snapshot.policy) ?? (await orderFor(snapshot));
     if (isLeft(order)) return order;
-    const next = changePolicy(snapshot.policy, snapshot.target, order.right);
+    const next = await policyAfter(context, snapshot, order.right);
     if (isLeft(next)) return next;
     const changed = next.right !== snapshot.policy;
     if (changed && !(await appendPolicy(context.store, next.right, snapshot.target.id, creator))) continue;

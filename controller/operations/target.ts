@@ -2,12 +2,14 @@ import { isLeft, right } from "fp-ts/lib/Either.js";
 import { readHeads } from "../../db/heads.ts";
 import { listHistory, setTarget } from "../../db/targets.ts";
 import { check } from "../../planner/check/check.ts";
+import type { Work } from "../../planner/work.ts";
 import type { HistoryEntry, TargetView } from "../../schema/api/views.ts";
-import type { Blueprint } from "../../schema/blueprint.ts";
+import type { Blueprint, ConfigStamp } from "../../schema/blueprint.ts";
 import type { Result } from "../../schema/failure.ts";
 import { lookup } from "../../schema/records.ts";
 import { fail, must } from "../../schema/result.ts";
 import { stampIn } from "../../schema/sled-config.ts";
+import { finishInSlices } from "../breathe.ts";
 import type { Context } from "../context.ts";
 import { loadWithParent } from "./blueprints.ts";
 import { numberInToken, type Page, type PageRequest, pageOfRows } from "./paging.ts";
@@ -45,12 +47,7 @@ export async function promote(
       { violations },
     );
   }
-  const issued = [...blueprint.adopted];
-  for (const [name, sled] of Object.entries(blueprint.sleds)) {
-    const before = lookup(parent.sleds, name);
-    if (before?.id !== sled.id || before.generation !== sled.generation)
-      issued.push(stampIn(blueprint, name, sled));
-  }
+  const issued = await finishInSlices(issuedBy(parent, blueprint));
   const result = await setTarget(context.store, blueprint, issued, {
     creator,
     comment: comment || blueprint.comment,
@@ -62,6 +59,18 @@ export async function promote(
   context.log.info({ generation: blueprint.generation, id: blueprint.id, by: creator }, "target set");
   context.announce("target");
   return result;
+}
+
+/** The configs that a blueprint is the first to have. */
+function* issuedBy(parent: Blueprint, blueprint: Blueprint): Work<ConfigStamp[]> {
+  const issued = [...blueprint.adopted];
+  for (const [name, sled] of Object.entries(blueprint.sleds)) {
+    const before = lookup(parent.sleds, name);
+    if (before?.id === sled.id && before.generation === sled.generation) continue;
+    issued.push(stampIn(blueprint, name, sled));
+    yield;
+  }
+  return issued;
 }
 
 export async function promoteByRef(

@@ -12,7 +12,7 @@ import type { Reason } from "../../schema/reason.ts";
 import { lookup, namesInEither, same } from "../../schema/records.ts";
 import { fieldsForcingRestart } from "../../schema/service.ts";
 import { endpointOf } from "../../schema/text.ts";
-import { fieldChanges } from "./fields.ts";
+import { fieldChanges, withDigestedData } from "./fields.ts";
 
 /** What differs between any two blueprints. It looks only into the sleds that they do not share. */
 export function diff(from: Blueprint, to: Blueprint): Diff {
@@ -93,7 +93,12 @@ function serviceView({ revisions }: Blueprint, { rules, membership, ...state }: 
     members: describe(membership.members),
     departing: describe(membership.departing),
   };
-  return { ...rules, ...revisions[state.revision], state, ...(cluster && { membership: cluster }) };
+  return {
+    ...rules,
+    ...withDigestedData(revisions[state.revision] ?? {}),
+    state,
+    ...(cluster && { membership: cluster }),
+  };
 }
 
 function sledChange(name: string, before: Sled | undefined, after: Sled | undefined): SledChange | undefined {

@@ -1,5 +1,7 @@
 import { create, type Delta } from "jsondiffpatch";
 import type { FieldChange } from "../../schema/diff.ts";
+import { digestOfText } from "../../schema/digest.ts";
+import { userDataOf, type WithUserData } from "../../schema/user-data.ts";
 
 /** Lists such as a command are compared whole: an operator reads them whole. */
 const differ = create({ arrays: { detectMove: false } });
@@ -44,6 +46,10 @@ function own(value: unknown, key: string): unknown {
   return isRecord(value) && Object.hasOwn(value, key) ? value[key] : undefined;
 }
 
-export function withDigestedData<T extends object>(settings: T): T {
-  return settings;
+/** User data often holds credentials, so it is shown by its digest alone. */
+export function withDigestedData(settings: WithUserData): object {
+  const data = userDataOf(settings);
+  if (!data) return settings;
+  const field = settings.user_data === undefined ? "user_data_base64" : "user_data";
+  return { ...settings, [field]: `digest:${digestOfText(data.toString("base64"))}` };
 }

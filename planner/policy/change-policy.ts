@@ -11,7 +11,12 @@ import { withFleet } from "./set-fleet.ts";
 
 /** Everything that an operator can ask of the policy. */
 export type Order =
-  | { readonly kind: "set_fleet"; readonly fleet: Fleet; readonly allowDataLoss: boolean }
+  | {
+      readonly kind: "set_fleet";
+      readonly fleet: Fleet;
+      readonly allowDataLoss: boolean;
+      readonly artifacts?: ReadonlyMap<string, string>;
+    }
   | { readonly kind: "set_sled"; readonly sled: string; readonly policy: SledPolicy }
   | { readonly kind: "readmit"; readonly sled: string }
   | { readonly kind: "expunge_disk"; readonly sled: string; readonly disk: string }
@@ -34,7 +39,7 @@ export function changePolicy(policy: Policy, target: Blueprint, order: Order): R
 function carryOut(policy: Policy, target: Blueprint, order: Order): Result<Policy> {
   const version = policy.version + 1;
   if (order.kind === "set_fleet") {
-    const next = withFleet(policy, target, order.fleet);
+    const next = withFleet(policy, target, order.fleet, order.artifacts);
     const losses = isLeft(next) || order.allowDataLoss ? [] : addedDataLoss(policy, next.right, target);
     return losses.length > 0 ? fail("data_loss", describeDataLoss(losses), { losses }) : next;
   }

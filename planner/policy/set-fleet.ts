@@ -11,8 +11,16 @@ import { type ServiceSpec, specOf, storesData } from "../../schema/service.ts";
 import { listSome } from "../../schema/text.ts";
 import { strandings } from "./strandings.ts";
 
-/** The policy that a fleet file leads to. Lifecycle orders carry over: no file undoes one. */
-export function withFleet(policy: Policy, target: Blueprint, fleet: Fleet): Result<Policy> {
+/**
+ * The policy that a fleet file leads to. Lifecycle orders carry over: no file undoes one. `artifacts`
+ * gives the integrity of each by name; a simulation has none.
+ */
+export function withFleet(
+  policy: Policy,
+  target: Blueprint,
+  fleet: Fleet,
+  artifacts?: ReadonlyMap<string, string>,
+): Result<Policy> {
   const [problem] = fleetProblems(fleet);
   if (problem) return fail("invalid_fleet", describeProblem(problem, "The fleet"));
   const dropped = sortedEntries(policy.sleds).filter(([name]) => !lookup(fleet.sleds, name));
@@ -36,11 +44,17 @@ export function withFleet(policy: Policy, target: Blueprint, fleet: Fleet): Resu
   for (const [name, sled] of dropped) if (sled.policy === "expunged") sleds[name] = sled;
   const services = mapValues(fleet.services, (spec, name): PolicyService => {
     const known = lookup(policy.services, name);
-    return known && !startsAfresh(known.spec, spec)
-      ? { ...known, spec }
-      : { spec, incarnation: version, restart_order: 0 };
+    if (known && same(known.spec, spec)) return known;
+    const identity =
+      known && !startsAfresh(known.spec, spec) ? known : { incarnation: version, restart_order: 0 };
+    return { ...identity, spec, artifact_integrity: spec.artifact && artifacts?.get(spec.artifact) };
   });
-  const next = { ...policy, sleds, services, pools: fleet.pools };
+  const next = {
+    ...policy,
+    sleds,
+    services,
+    pools: same(policy.pools, fleet.pools) ? policy.pools : fleet.pools,
+  };
   const [stranding] = strandings(policy, next, target);
   return stranding ? fail("policy_refused", stranding) : right(next);
 }

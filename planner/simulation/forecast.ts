@@ -1,15 +1,17 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
-import { type Blueprint, type Zone, zonesOf } from "../../schema/blueprint.ts";
+import type { Blueprint } from "../../schema/blueprint.ts";
 import type { Result } from "../../schema/failure.ts";
-import type { Forecast, ServiceForecast } from "../../schema/forecast.ts";
-import { isServing, reportOf, type SledReport } from "../../schema/inventory.ts";
+import type { Forecast } from "../../schema/forecast.ts";
+import { reportOf } from "../../schema/inventory.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import type { Policy } from "../../schema/policy.ts";
 import type { Reason } from "../../schema/reason.ts";
-import { cached, groupBy, lookup } from "../../schema/records.ts";
+import { groupBy, lookup } from "../../schema/records.ts";
 import { configOf, stampIn } from "../../schema/sled-config.ts";
 import { diff } from "../diff/diff.ts";
 import { addedDataLoss } from "../policy/data-loss.ts";
+import type { Work } from "../work.ts";
+import { Census } from "./census.ts";
 import { SimulatedSled } from "./simulated-sled.ts";
 import { World } from "./world.ts";
 
@@ -22,12 +24,12 @@ export interface WhatIf {
 }
 
 /** Runs the planner to its fixed point on a copy of today's fleet, in which every new zone turns healthy. */
-export function forecast(
+export function* forecasting(
   target: Blueprint,
   today: PlanInput,
   whatIf: WhatIf,
   seed: string,
-): Result<Forecast> {
+): Work<Result<Forecast>> {
   const world = mirror(target, today, whatIf.policy, seed);
   const census = new Census(world);
   for (const [policy, names] of [
@@ -45,11 +47,12 @@ export function forecast(
 
   // The last blueprint has forgotten why its zones came and went, so that is noted on the way.
   const reasons = new Map<string, Reason>();
-  const end = world.settle(today.rebalance, (parent, { blueprint }) => {
+  const end = yield* world.settling(today.rebalance, (parent, { blueprint }) => {
     for (const [name, sled] of blueprint === parent ? [] : Object.entries(blueprint.sleds)) {
       if (sled === lookup(parent.sleds, name)) continue;
-      census.learn(sled.zones);
-      for (const { id, reason } of sled.zones) if (!BOOKKEEPING.has(reason.code)) reasons.set(id, reason);
+      const earlier = new Set(lookup(parent.sleds, name)?.zones);
+      for (const { id, reason } of sled.zones.filter((zone) => !earlier.has(zone)))
+        if (!BOOKKEEPING.has(reason.code)) reasons.set(id, reason);
     }
   });
 
@@ -105,61 +108,4 @@ function mirror(target: Blueprint, today: PlanInput, policy: Policy, seed: strin
     }
   }
   return world;
-}
-
-type Counts = Omit<ServiceForecast, "name" | "wanted">;
-
-/** Follows how many zones of each service run and serve, recounting only the sleds that changed. */
-class Census {
-  readonly #serviceOf = new Map<string, string>();
-  readonly #counted = new Map<SimulatedSled, SledReport>();
-  readonly #counts = new Map<string, Counts & { zones: number }>();
-
-  constructor(private readonly world: World) {
-    for (const { zone } of zonesOf(world.target)) this.#serviceOf.set(zone.id, zone.service);
-    this.take();
-    for (const counts of this.#counts.values())
-      counts.healthy_now = counts.lowest_healthy = counts.healthy_after;
-  }
-
-  learn(zones: readonly Zone[]): void {
-    for (const { id, service } of zones) this.#serviceOf.set(id, service);
-  }
-
-  take(): void {
-    for (const sled of this.world.sleds.values()) {
-      const last = this.#counted.get(sled);
-      if (last === sled.report) continue;
-      if (last) this.#count(last, -1);
-      this.#count(sled.report, 1);
-      this.#counted.set(sled, sled.report);
-    }
-    for (const counts of this.#counts.values()) {
-      counts.lowest_healthy = Math.min(counts.lowest_healthy, counts.healthy_after);
-      counts.most_zones = Math.max(counts.most_zones, counts.zones);
-    }
-  }
-
-  of(service: string): Counts {
-    const { zones, ...counts } = this.#entry(service);
-    return counts;
-  }
-
-  #count({ zones }: SledReport, sign: number): void {
-    for (const zone of zones) {
-      const counts = this.#entry(this.#serviceOf.get(zone.id) ?? "");
-      counts.zones += sign;
-      if (isServing(zone)) counts.healthy_after += sign;
-    }
-  }
-
-  #entry(service: string): Counts & { zones: number } {
-    return cached(this.#counts, service, () => ({
-      healthy_now: 0,
-      lowest_healthy: 0,
-      most_zones: 0,
-      healthy_after: 0,
-      zones: 0,
-    }));
-  }
 }

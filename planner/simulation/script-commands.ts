@@ -19,7 +19,8 @@ import { diffText, placeOf } from "../text/diff-text.ts";
 import { forecastText } from "../text/forecast-text.ts";
 import { columns, plainText } from "../text/layout.ts";
 import { reportText } from "../text/report-text.ts";
-import { forecast } from "./forecast.ts";
+import { finish } from "../work.ts";
+import { forecasting } from "./forecast.ts";
 import type { SimulatedSled } from "./simulated-sled.ts";
 import type { World } from "./world.ts";
 
@@ -284,11 +285,13 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     does: "Prints what settling would do, without doing it.",
     run: ({ world }, words) => {
       world.collect();
-      const result = forecast(
-        world.target,
-        world.input(words.includes("--rebalance")),
-        { policy: world.policy, lose: [], drain: [] },
-        "forecast",
+      const result = finish(
+        forecasting(
+          world.target,
+          world.input(words.includes("--rebalance")),
+          { policy: world.policy, lose: [], drain: [] },
+          "forecast",
+        ),
       );
       return isLeft(result) ? result : right(plainText(forecastText(result.right)));
     },

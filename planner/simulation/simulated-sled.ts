@@ -36,6 +36,7 @@ export class SimulatedSled {
   #reconciled = 0;
   #zones: Map<string, SimulatedZone> | undefined = new Map();
   #report: SledReport | undefined;
+  #restsOn: SledReport | undefined;
   #unpack: (() => SimulatedZone[]) | undefined;
 
   constructor(
@@ -86,11 +87,13 @@ export class SimulatedSled {
   /** Whether a tick would change nothing. */
   get isAtRest(): boolean {
     if (this.#isOff) return true;
+    if (this.#restsOn === this.report) return true;
     const { stored, zones } = this.report;
-    return (
+    const isDone =
       this.#reconciled === (stored?.generation ?? 0) &&
-      zones.every((zone) => zone.state !== "stopping" && zone.health !== "starting")
-    );
+      zones.every((zone) => zone.state !== "stopping" && zone.health !== "starting");
+    if (isDone) this.#restsOn = this.report;
+    return isDone;
   }
 
   receive(incoming: StampedConfig, expected?: string): Result<"store" | "already_held"> {

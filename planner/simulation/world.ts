@@ -11,8 +11,8 @@ import {
   sightingOf,
 } from "../../schema/inventory.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
-import { EMPTY_POLICY, type Policy } from "../../schema/policy.ts";
-import { lookup, mapValues, sortedEntries } from "../../schema/records.ts";
+import { EMPTY_POLICY, type Policy, sledsInOrder } from "../../schema/policy.ts";
+import { lookup, mapValues } from "../../schema/records.ts";
 import type { Revision } from "../../schema/service.ts";
 import { configOf, stampIn, stampOf } from "../../schema/sled-config.ts";
 import { millisecondsOf } from "../../schema/units.ts";
@@ -26,12 +26,16 @@ import {
 import { type Plan, plan } from "../plan.ts";
 import { changePolicy, type Order } from "../policy/change-policy.ts";
 import { Random } from "../random.ts";
+import { finish, type Work } from "../work.ts";
 import { SimulatedClusters } from "./simulated-clusters.ts";
 import { type Fates, type Hardware, SimulatedSled } from "./simulated-sled.ts";
 
 const START_MS = Date.UTC(2030, 0, 1);
 /** Far more rounds than any rollout takes, short of rolling this many zones one at a time. */
 const MOST_ROUNDS = 50_000;
+
+type PlanWatcher = (parent: Blueprint, result: Plan) => void;
+type Settled = Plan & { readonly blueprints: number };
 
 /** A whole fleet in memory: what the database would hold, the sleds, and a clock. The planner is the real one. */
 export class World implements Fates {
@@ -56,8 +60,8 @@ export class World implements Fates {
     this.target = emptyBlueprint(this.#random.id(), new Date(this.nowMs).toISOString());
   }
 
-  isBroken({ command }: Revision): boolean {
-    return command.some((word) => this.brokenWords.has(word));
+  isBroken({ command, wasm }: Revision): boolean {
+    return (command ?? wasm ?? []).some((word) => this.brokenWords.has(word));
   }
 
   /** Changes the policy. A sled that is new to it gets a machine. */
@@ -65,7 +69,7 @@ export class World implements Fates {
     const next = changePolicy(this.policy, this.target, order);
     if (isLeft(next)) return next;
     this.policy = next.right;
-    for (const [name, { spec }] of sortedEntries(this.policy.sleds)) {
+    for (const [name, { spec }] of sledsInOrder(this.policy)) {
       if (!this.sleds.has(name)) this.replaceMachine(name, spec);
     }
     return right(this.policy);
@@ -182,10 +186,11 @@ export class World implements Fates {
   }
 
   /** Runs the whole loop until the fleet has converged, or until nothing more will happen by itself. */
-  settle(
-    rebalance = false,
-    onPlan?: (parent: Blueprint, result: Plan) => void,
-  ): Plan & { blueprints: number } {
+  settle(rebalance = false, onPlan?: PlanWatcher): Settled {
+    return finish(this.settling(rebalance, onPlan));
+  }
+
+  *settling(rebalance: boolean, onPlan?: PlanWatcher): Work<Settled> {
     const start = this.target.generation;
     for (let round = 0, idle = 0; ; round++) {
       this.collect();
@@ -196,6 +201,7 @@ export class World implements Fates {
       if (result.report.state !== "progressing" || idle > 32 || round >= MOST_ROUNDS) {
         return { ...result, blueprints: this.target.generation - start };
       }
+      yield;
       this.execute();
       this.tick();
       // Only a deadline is left to wait for, so the clock runs ever faster.

@@ -56,7 +56,9 @@ export function noteWaits(workspace: Workspace): void {
 
 function noteUnwell({ waits, input }: Workspace, { service }: ServiceEntry, entry: ZoneEntry): void {
   const report = freshReport(entry);
-  const sinceMs = report?.started_ms ?? report?.configured_ms ?? input.inventory.time_ms;
+  // Its sled has heard what is wanted of it, but it is not there yet: its artifact may be on the way.
+  const awaited = !report && hasReconciled(entry.home, entry.zone.started_at) ? entry.report : undefined;
+  const sinceMs = report?.started_ms ?? (report ?? awaited)?.configured_ms ?? input.inventory.time_ms;
   const isInTime = input.inventory.time_ms - sinceMs <= millisecondsOf(service.rules.update.deadline);
   if (entry.condition === "silent") {
     waits.forZone(entry, { code: "zones_silent", outlook: "blocked" });
@@ -71,6 +73,7 @@ function noteUnwell({ waits, input }: Workspace, { service }: ServiceEntry, entr
   ) {
     waits.forZone(entry, {
       code: "zones_starting",
+      ...(awaited?.error && { error: awaited.error }),
       outlook: soonIf(isInTime || report?.state === "running"),
     });
   }

@@ -6,15 +6,17 @@ import { reconcileQuorum } from "../reconcile/quorum.ts";
 import { reconcileReplicas } from "../reconcile/replicas.ts";
 import { retune } from "../reconcile/retune.ts";
 import { isOutdated, type Turn } from "../reconcile/turn.ts";
+import type { Work } from "../work.ts";
 import type { Workspace } from "../workspace.ts";
 
 /** Adds, restarts and retires zones until each service is as near its policy as is safe for now. */
-export function reconcileServices(workspace: Workspace, placer: Placer): void {
+export function* reconcileServices(workspace: Workspace, placer: Placer): Work<void> {
   for (const service of inOrderOfChoice(workspace)) {
     const { rules, started, stalled, rejected } = service.service;
     const dependency = rules.after.find((name) => workspace.services.get(name)?.settled === false);
     service.settled = dependency === undefined;
     if (service.isAtRest) continue;
+    yield;
     const turn: Turn = {
       workspace,
       placer,

@@ -62,7 +62,7 @@ function recordOf(workspace: Workspace, name: string, wanted: PolicyService, zon
   if (workspace.adopted.length > 0) {
     for (const { zone } of zones) restarts = Math.max(restarts, workspace.revision(zone.revision).restarts);
   }
-  const asked = revisionOf(wanted.spec, restarts + (isOrdered ? 1 : 0));
+  const asked = revisionOf(wanted.spec, restarts + (isOrdered ? 1 : 0), wanted.artifact_integrity);
   const revision = workspace.addRevision(asked, before?.revision);
   const rules = rulesOf(wanted.spec);
   const service: Service = {

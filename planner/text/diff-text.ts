@@ -92,7 +92,8 @@ export function summaryText({ add, change, expunge, clean_up, prune, unchanged_s
 function namedText(kind: string, { name, action, fields }: NamedChange, verbose: boolean): Line[] {
   const [sign, tone] = SIGNS[action];
   const isNotable = ({ path, after }: FieldChange): boolean => {
-    if (/^(state\.(revision|started|restart)|membership\.(next_|.*_id$))/.test(path)) return false;
+    if (/^(artifact_integrity|state\.(revision|started|restart)|membership\.(next_|.*_id$))/.test(path))
+      return false;
     return (
       action === "change" ||
       (action === "add" && !path.startsWith("state.") && !UNREMARKABLE.has(`${path}=${after}`))

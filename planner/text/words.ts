@@ -29,7 +29,10 @@ export function describeReason(reason: Reason): string {
     case "adopted":
       return "adopted from its agent";
     case "restarted":
-      return `restarts for its ${reason.fields.map((field) => (field === "restarts" ? "order to restart" : field)).join(", ")}`;
+      return `restarts for its ${reason.fields
+        .filter((field) => field !== "artifact_integrity")
+        .map((field) => (field === "restarts" ? "order to restart" : field))
+        .join(", ")}`;
     case "withdrawn_to_restart":
       return "leaves other services' files, to restart";
     case "retuned":
@@ -139,7 +142,7 @@ export function describeWait(wait: Wait): string {
     case "cannot_restart":
       return `${zones} cannot take the new revision: ${OBSTACLES[wait.obstacle][1] ? "the sled " : ""}${describeObstacle(wait.obstacle)}`;
     case "zones_starting":
-      return `${zones} ${is} not yet proven healthy`;
+      return `${zones} ${is} not yet proven healthy${wait.error ? `: ${printable(wait.error)}` : ""}`;
     case "zones_failing":
       return `${zones} ${is} failing: ${printable(wait.error)}`;
     case "zones_silent":

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { HexDigest } from "../artifact.ts";
 import { ConfigStamp } from "../blueprint.ts";
 import { SledReport } from "../inventory.ts";
 import { Id } from "../scalars.ts";
@@ -48,6 +49,21 @@ export const AGENT_API = {
     access: "admin",
     response: SledReport,
     conditional: true,
+  },
+  "GET /v1/artifacts/{digest}": {
+    operation: "check_artifact",
+    summary: "Says whether the sled has an artifact.",
+    access: "admin",
+    params: z.object({ digest: HexDigest }),
+    errors: ["not_found"],
+  },
+  "PUT /v1/artifacts/{digest}": {
+    operation: "put_artifact",
+    summary: "Verifies an artifact, and keeps it.",
+    access: "admin",
+    params: z.object({ digest: HexDigest }),
+    accepts: "application/octet-stream",
+    errors: ["invalid_artifact"],
   },
   "GET /v1/zones/{zone_id}/logs": {
     operation: "get_zone_logs",

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { Artifact, ArtifactVersion, Integrity } from "../artifact.ts";
 import { Blueprint } from "../blueprint.ts";
 import { Claim } from "../claim.ts";
 import { PatchOperation } from "../diff.ts";
@@ -22,6 +23,10 @@ const comment = Comment.default("");
 
 const ofBlueprint = { params: z.object({ ref: Ref }), errors: ["not_found", "ambiguous_reference"] } as const;
 const ofZone = { params: z.object({ zone: ZoneRef }), errors: ["not_found", "ambiguous_reference"] } as const;
+const ofArtifact = {
+  params: z.object({ name: Name, version: ArtifactVersion }),
+  errors: ["not_found"],
+} as const;
 const ofSled = z.object({ name: Name });
 const between = {
   query: z.object({
@@ -340,6 +345,51 @@ export const CONTROLLER_API = {
     access: "viewer",
     query: z.object({ service: Name.optional(), port: Name.optional() }),
     response: z.array(view.DiscoveryGroup),
+  },
+
+  "GET /v1/artifacts": {
+    operation: "list_artifacts",
+    summary: "Stored artifacts.",
+    access: "viewer",
+    query: PageQuery,
+    response: pageOf(Artifact),
+  },
+  "GET /v1/artifacts/{name}/{version}": {
+    operation: "get_artifact",
+    summary: "One artifact.",
+    access: "viewer",
+    response: Artifact,
+    ...ofArtifact,
+  },
+  "HEAD /v1/artifacts/{name}/{version}/content": {
+    operation: "head_artifact",
+    summary: "Its size, and its integrity as the ETag.",
+    access: "viewer",
+    produces: "application/x-tar",
+    ...ofArtifact,
+  },
+  "GET /v1/artifacts/{name}/{version}/content": {
+    operation: "download_artifact",
+    summary: "Its tarball.",
+    access: "viewer",
+    produces: "application/x-tar",
+    ...ofArtifact,
+  },
+  "PUT /v1/artifacts/{name}/{version}/content": {
+    operation: "upload_artifact",
+    summary: "Stores a tarball, if it has the size and integrity that are stated.",
+    access: "admin",
+    params: ofArtifact.params,
+    query: z.object({ integrity: Integrity, size: z.int().min(1) }),
+    accepts: "application/octet-stream",
+    response: Artifact,
+    errors: ["invalid_artifact", "already_exists"],
+  },
+  "POST /v1/artifact-prunes": {
+    operation: "prune_artifacts",
+    summary: "Removes the artifacts that neither the policy nor a kept blueprint refers to.",
+    access: "admin",
+    response: z.object({ pruned: z.array(Artifact) }),
   },
 
   "GET /v1/tokens": {

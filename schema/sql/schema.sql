@@ -1,4 +1,4 @@
--- The whole schema, at version 2. Databases are built by the steps in migrations/, and a test
+-- The whole schema, at version 3. Databases are built by the steps in migrations/, and a test
 -- holds the two equal.
 
 create table schema_migrations (
@@ -53,7 +53,9 @@ create table blueprints (
   input_root text,
   report_root text,
   -- How the services that it touched then stood, for the history's charts.
-  services text not null default '[]'
+  services text not null default '[]',
+  -- The artifacts that it refers to, so that pruning need not load it.
+  artifacts text not null default '[]'
 );
 create index blueprints_by_generation on blueprints (generation);
 
@@ -104,4 +106,29 @@ create table tokens (
   hash text not null unique,
   time text not null,
   creator text not null
+);
+
+-- An upload is recorded before its bytes arrive. One that no artifact names is swept once it falls idle.
+create table uploads (
+  id text primary key,
+  touched_ms bigint not null
+);
+
+create table upload_chunks (
+  upload_id text not null references uploads (id) on delete cascade,
+  position integer not null,
+  content bytea not null,
+  primary key (upload_id, position)
+);
+
+-- A pruned artifact keeps its row, with no upload, so that its version can never mean anything else.
+create table artifacts (
+  name text not null,
+  version text not null,
+  integrity text not null,
+  size bigint not null,
+  time text not null,
+  creator text not null,
+  upload_id text unique references uploads (id),
+  primary key (name, version)
 );

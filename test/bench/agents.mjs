@@ -22,7 +22,7 @@ import {
   until,
 } from "./measure.mjs";
 
-async function startAgent({ dir, start, afterwards }, name) {
+export async function startAgent({ dir, start, afterwards }, name) {
   const token = sledToken(SECRET, name, 1);
   afterwards.push(() => stopZones(join(dir, name)));
   const args = [

@@ -5,6 +5,7 @@ import { appendCollection } from "../../dist/db/collections.js";
 import { foundFleet, openStore } from "../../dist/db/open-store.js";
 import { appendPolicy } from "../../dist/db/policies.js";
 import { readSnapshot } from "../../dist/db/snapshot.js";
+import { claimsDelta } from "../../dist/planner/claim-index.js";
 import { databaseFlags } from "./database.mjs";
 import { fleetOf, parseOf, sledName, worldOf } from "./fleets.mjs";
 import { figure, inSandbox, MAIN, median, medianMs, memoryOf, ok, serve, timed, until } from "./measure.mjs";
@@ -84,9 +85,16 @@ export function storage(shape) {
     const saveCollection = () => added(() => appendCollection(store, world.inventory));
     const saveStep = () => {
       const input = world.input();
+      const claims = claimsDelta(world.target, input.claims);
       const { blueprint, report } = world.step();
       return added(() =>
-        insertBlueprint(store, blueprint, { summary: {}, services: [] }, { input, seed: "bench" }, report),
+        insertBlueprint(
+          store,
+          blueprint,
+          { summary: {}, services: [] },
+          { input, claims, seed: "bench" },
+          report,
+        ),
       );
     };
     await savePolicy();
@@ -94,10 +102,6 @@ export function storage(shape) {
     const firstBlueprint = await saveStep();
     world.settle();
     const firstCollection = await saveCollection();
-    // The claims are an input too, and the first blueprint had none. A first small change stores them.
-    ok(world.order({ kind: "set_sled", sled: sledName(8), policy: "cordoned" }));
-    await savePolicy();
-    const withClaims = await saveStep();
 
     world.sleds.get(sledName(7)).powerOff();
     ok(world.order({ kind: "set_sled", sled: sledName(7), policy: "expunged" }));
@@ -121,13 +125,6 @@ export function storage(shape) {
         "the first",
         firstCollection,
         0.01,
-      ),
-      figure(
-        "bytes for the first blueprint planned with 30,000 claims",
-        withClaims,
-        "KiB",
-        "the first",
-        firstBlueprint,
       ),
     ];
   });

@@ -22,6 +22,8 @@ const CASES = Object.fromEntries([
   ["push", ["push", "push"]],
   ["32 real agents", ["agents", "smallFleet"]],
   ["one agent", ["agents", "oneAgent"]],
+  ...[1, 10].map((size) => [`artifact cache, files of ${size} KB`, ["artifacts", "buildCache", size * 1000]]),
+  ["artifact of 500 MB", ["artifacts", "largeArtifact"]],
 ]);
 
 function growthOf(results) {

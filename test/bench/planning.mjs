@@ -2,7 +2,8 @@ import { check } from "../../dist/planner/check/check.js";
 import { diff } from "../../dist/planner/diff/diff.js";
 import { plan } from "../../dist/planner/plan.js";
 import { changePolicy } from "../../dist/planner/policy/change-policy.js";
-import { forecast } from "../../dist/planner/simulation/forecast.js";
+import { forecasting } from "../../dist/planner/simulation/forecast.js";
+import { finish } from "../../dist/planner/work.js";
 import { fleetOf, parseOf, sledName, worldOf, ZONES_PER_SLED } from "./fleets.mjs";
 import { figure, medianMs, ok } from "./measure.mjs";
 
@@ -47,7 +48,7 @@ export async function planning(sleds, shape) {
     );
     const foresee = () =>
       expect(
-        ok(forecast(world.target, settled, { policy, lose: [], drain: [] }, "bench")).steps >= 10,
+        ok(finish(forecasting(world.target, settled, { policy, lose: [], drain: [] }, "bench"))).steps >= 10,
         "a rollout",
       );
     add(`forecast of rolling ${services.rolling.replicas} replicas`, await medianMs(3, foresee), 10);

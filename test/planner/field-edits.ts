@@ -46,6 +46,10 @@ export const FIELD_EDITS = {
   "services.*.update.auto_revert": web("update.auto_revert", true),
   "services.*.replace_after": web("replace_after", "5m"),
   "services.*.command": web("command", ["false"]),
+  "services.*.wasm": web("wasm", ["web.wasm"], { without: "command", beside: { artifact: "web@1" } }),
+  "services.*.artifact": web("artifact", "web@1"),
+  "services.*.user_data": web("user_data", "#cloud-config\n"),
+  "services.*.user_data_base64": web("user_data_base64", "AAEC"),
   "services.*.env.*": web("env", { constructor: "x" }),
   "services.*.secret_env.*": web("secret_env.KEY", "key"),
   "services.*.user": web("user", "nobody"),
@@ -73,7 +77,7 @@ export const FIELD_EDITS = {
 };
 
 export function withEdit(field, base = BASE_FLEET) {
-  const { path, value, without } = FIELD_EDITS[field];
+  const { path, value, without, beside } = FIELD_EDITS[field];
   const fleet = asJson(base);
   const keys = path.split(".");
   let owner = fleet;
@@ -81,7 +85,7 @@ export function withEdit(field, base = BASE_FLEET) {
     owner[key] ??= {};
     owner = owner[key];
   }
-  owner[keys.at(-1)] = value;
+  Object.assign(owner, { [keys.at(-1)]: value }, beside);
   delete owner[without];
   return fleet;
 }

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { forecast } from "../../planner/simulation/forecast.ts";
+import { forecasting } from "../../planner/simulation/forecast.ts";
+import { finish } from "../../planner/work.ts";
 import { isServing } from "../../schema/inventory.ts";
 import { allZones, ok } from "../support/values.ts";
 import { edit, model } from "./arbitraries.ts";
@@ -23,11 +24,13 @@ test("with no faults, the forecast equals what then happens", () => {
       for (const step of edits) trial.play(step);
       world.collect();
       const foreseen = ok(
-        forecast(
-          world.target,
-          world.input(rebalance),
-          { policy: world.policy, lose: [], drain: [] },
-          "another seed",
+        finish(
+          forecasting(
+            world.target,
+            world.input(rebalance),
+            { policy: world.policy, lose: [], drain: [] },
+            "another seed",
+          ),
         ),
       );
 

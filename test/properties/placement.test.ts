@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { planWatched } from "../../planner/plan.ts";
+import { planning } from "../../planner/plan.ts";
 import { World } from "../../planner/simulation/world.ts";
+import { finish } from "../../planner/work.ts";
 import { Fleet } from "../../schema/fleet.ts";
 import { mapValues } from "../../schema/records.ts";
 import { ok } from "../support/values.ts";
@@ -52,8 +53,8 @@ test("each replica goes where a plain, slow reference would put it, and none tha
         if (share === 1) world.order({ kind: "set_sled", sled: `s${cordoned}`, policy: "cordoned" });
         world.collect();
         const order = [];
-        const { blueprint, report } = planWatched(world.target, world.input(), "seed", ({ zone, home }) =>
-          order.push([zone, home.name]),
+        const { blueprint, report } = finish(
+          planning(world.target, world.input(), "seed", ({ zone, home }) => order.push([zone, home.name])),
         );
 
         const isNew = new Set(order.map(([zone]) => zone.id));

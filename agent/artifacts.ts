@@ -1,0 +1,164 @@
+import { existsSync, rmSync } from "node:fs";
+import { mkdir, rename, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { PassThrough, type Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { right } from "fp-ts/lib/Either.js";
+import type { Logger } from "pino";
+import { hexOf, integrityOf } from "../schema/artifact.ts";
+import type { Result } from "../schema/failure.ts";
+import { cached } from "../schema/records.ts";
+import { codeOf, fail } from "../schema/result.ts";
+import { syncPath, syncTree } from "../system/durable-file.ts";
+import { namesIn } from "./disks.ts";
+
+/** Long enough that a revert finds its artifact still here. */
+const KEPT_UNUSED_MS = 24 * 3_600_000;
+
+/** Loaded on first use: an agent without artifacts is spared their memory. */
+const loadCache = async () => (await import("cacache")).default;
+
+/** The artifacts on this sled: each verified into a cache, and unpacked once. */
+export class Artifacts {
+  readonly #cache: string;
+  readonly #unpacking = new Map<string, Promise<boolean>>();
+  readonly #lastUsedMs = new Map<string, number>();
+  readonly #damaged = new Set<string>();
+  /** Those that a zone has asked for and not found. */
+  readonly #lacking = new Set<string>();
+  #receiving = 0;
+
+  constructor(
+    private readonly folder: string,
+    private readonly mostBytes: number,
+    private readonly log: Logger,
+  ) {
+    this.#cache = join(folder, "cache");
+    // What an agent that was killed left half done.
+    for (const path of [join(folder, "unpacking"), join(this.#cache, "tmp")])
+      rmSync(path, { recursive: true, force: true });
+  }
+
+  folderOf(integrity: string): string {
+    return join(this.folder, "unpacked", hexOf(integrity));
+  }
+
+  lackingAmong(wanted: ReadonlySet<string>): string[] {
+    return [...this.#lacking].filter((integrity) => wanted.has(integrity));
+  }
+
+  get notices(): string[] {
+    return [...this.#damaged].map(
+      (integrity) => `its cached artifact ${integrity} was damaged, and has to be delivered again`,
+    );
+  }
+
+  async has(integrity: string): Promise<boolean> {
+    return (
+      existsSync(this.folderOf(integrity)) ||
+      Boolean(await (await loadCache()).get.hasContent(this.#cache, integrity))
+    );
+  }
+
+  /** Keeps the bytes only if they have this integrity. */
+  async receive(integrity: string, size: number, bytes: Readable): Promise<Result<undefined>> {
+    if (!(size <= this.mostBytes))
+      return fail(
+        "body_too_large",
+        "The artifact states no size, or one past this agent's --max-unpacked-size.",
+      );
+    const cacache = await loadCache();
+    await mkdir(this.folder, { recursive: true, mode: 0o711 });
+    await mkdir(this.#cache, { recursive: true, mode: 0o700 });
+    this.#receiving++;
+    // A broken upload is ended rather than destroyed, so that the cache finds it short and clears it away.
+    const whole = bytes.pipe(new PassThrough());
+    bytes.once("close", () => bytes.readableEnded || whole.end());
+    try {
+      await pipeline(
+        whole,
+        cacache.put.stream(this.#cache, integrity, { integrity, size, algorithms: ["sha256"] }),
+      );
+    } catch (error) {
+      if (!/^(EINTEGRITY|EBADSIZE|ENODATA)$/.test(codeOf(error) ?? "")) throw error;
+      return fail("invalid_artifact", "The bytes do not match their digest.");
+    } finally {
+      this.#receiving--;
+    }
+    this.#lacking.delete(integrity);
+    this.#damaged.delete(integrity);
+    return right(undefined);
+  }
+
+  /** Whether the artifact's folder is there to start in. It throws if the archive cannot be unpacked. */
+  async makeReady(integrity: string): Promise<boolean> {
+    this.#lastUsedMs.set(integrity, Date.now());
+    if (existsSync(this.folderOf(integrity))) return true;
+    return cached(this.#unpacking, integrity, () =>
+      this.#unpack(integrity).finally(() => this.#unpacking.delete(integrity)),
+    );
+  }
+
+  async sweep(wanted: ReadonlySet<string>): Promise<void> {
+    if (!existsSync(this.folder)) return;
+    const cacache = await loadCache();
+    const unpacked = (await namesIn(join(this.folder, "unpacked"))).map(integrityOf);
+    for (const integrity of new Set([...unpacked, ...Object.keys(await cacache.ls(this.#cache))])) {
+      if (wanted.has(integrity) || !this.#lastUsedMs.has(integrity))
+        this.#lastUsedMs.set(integrity, Date.now());
+      if (Date.now() - (this.#lastUsedMs.get(integrity) ?? 0) < KEPT_UNUSED_MS || this.#receiving > 0)
+        continue;
+      // Renamed first, so that a crash cannot leave half of it looking whole.
+      const doomed = join(this.folder, "unpacking", `old-${hexOf(integrity)}`);
+      await mkdir(join(this.folder, "unpacking"), { recursive: true });
+      if (unpacked.includes(integrity)) await rename(this.folderOf(integrity), doomed);
+      await Promise.all([rm(doomed, { recursive: true, force: true }), this.#forget(integrity)]);
+      this.#lastUsedMs.delete(integrity);
+    }
+  }
+
+  async #unpack(integrity: string): Promise<boolean> {
+    if (!(await this.#isIntact(integrity))) {
+      this.#lacking.add(integrity);
+      return false;
+    }
+    const draft = join(this.folder, "unpacking", hexOf(integrity));
+    try {
+      const { unpack } = await import("../system/unpack.ts");
+      await unpack(
+        (await loadCache()).get.stream.byDigest(this.#cache, integrity) as unknown as Readable,
+        draft,
+        this.mostBytes,
+      );
+      // Synced, so that after a power cut the zone can start with no controller to send this again.
+      await syncTree(draft);
+      await mkdir(join(this.folder, "unpacked"), { recursive: true, mode: 0o711 });
+      await rename(draft, this.folderOf(integrity));
+      await syncPath(join(this.folder, "unpacked"));
+      this.#lacking.delete(integrity);
+      return true;
+    } finally {
+      await rm(draft, { recursive: true, force: true, maxRetries: 3 });
+    }
+  }
+
+  /** Read through before anything is unpacked, so that damage is never mistaken for a bad archive. */
+  async #isIntact(integrity: string): Promise<boolean> {
+    if (!(await this.has(integrity))) return false;
+    try {
+      for await (const _ of (await loadCache()).get.stream.byDigest(this.#cache, integrity));
+      return true;
+    } catch (error) {
+      if (codeOf(error) !== "EINTEGRITY") throw error;
+      this.log.warn({ integrity }, "a cached artifact is damaged");
+      this.#damaged.add(integrity);
+      await this.#forget(integrity);
+      return false;
+    }
+  }
+
+  async #forget(integrity: string): Promise<void> {
+    const cacache = await loadCache();
+    await Promise.all([cacache.rm.content(this.#cache, integrity), cacache.rm.entry(this.#cache, integrity)]);
+  }
+}

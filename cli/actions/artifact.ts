@@ -1,0 +1,88 @@
+import { rename } from "node:fs/promises";
+import type { Artifact } from "../../schema/artifact.ts";
+import { plural, timeText } from "../../schema/text.ts";
+import { describeSize } from "../../schema/units.ts";
+import type { Built } from "../artifact/build.ts";
+import type { Action } from "../command.ts";
+import { cannot } from "../files.ts";
+import { table } from "../format.ts";
+import type { Session } from "../session.ts";
+import { refuse } from "../stop.ts";
+
+function printBuilt({ terminal }: Session, built: Built): undefined {
+  const ref = `${built.name}@${built.version}`;
+  terminal.result(
+    built,
+    () =>
+      `${ref} ${built.cached ? "is unchanged" : "is stored"}: ${describeSize(built.size)}, ${built.integrity}`,
+  );
+  terminal.next(`put \`artifact: ${ref}\` in a service, then \`planner apply\``);
+}
+
+export const build: Action = async (session, [dir = ""], options: { cache: boolean; verbose?: boolean }) =>
+  printBuilt(session, await (await import("../artifact/build.ts")).buildFolder(session, dir, options));
+
+export const pull: Action = async (session, [source = ""], options: { integrity?: string; as?: string }) =>
+  printBuilt(session, await (await import("../artifact/pull.ts")).pullSource(session, source, options));
+
+function artifactTable(artifacts: readonly Artifact[]) {
+  const rows = artifacts.map(({ name, version, size, time, creator, integrity }) => [
+    `${name}@${version}`,
+    describeSize(size),
+    timeText(time),
+    creator,
+    integrity,
+  ]);
+  return table(["ARTIFACT", "SIZE", "STORED", "BY", "INTEGRITY"], rows, "No artifacts.");
+}
+
+export const list: Action = async (session) => {
+  const artifacts = await session.list("GET /v1/artifacts");
+  session.terminal.result(artifacts, () => artifactTable(artifacts));
+  return 0;
+};
+
+function find(session: Session, ref: string): Promise<Artifact> {
+  const [, name, version] = /^([^@]+)@([^@]+)$/.exec(ref) ?? [];
+  if (!name || !version) refuse(`Name the artifact as NAME@VERSION, such as web@1.4.0, not "${ref}".`);
+  return session.call("GET /v1/artifacts/{name}/{version}", { params: { name, version } });
+}
+
+export const show: Action = async (session, [ref = ""]) => {
+  const artifact = await find(session, ref);
+  session.terminal.result(artifact, () => artifactTable([artifact]));
+  return 0;
+};
+
+export const download: Action = async (session, [ref = "", file = `${ref.replace("@", "-")}.tar`]) => {
+  const artifact = await find(session, ref);
+  // Under another name until it is verified, so that half of it never passes for the whole.
+  await (await import("../artifact/transfer.ts")).download(session, artifact, `${file}.partial`);
+  await rename(`${file}.partial`, file).catch((error) => cannot("write", file, error));
+  session.terminal.result({ ...artifact, file }, () => `Wrote ${file}.`);
+  return 0;
+};
+
+export const prune: Action = async (session) => {
+  await session.terminal.confirm(
+    "Remove every artifact that neither the policy nor a kept blueprint refers to?",
+  );
+  const answer = await session.call("POST /v1/artifact-prunes");
+  session.terminal.result(answer, () => [
+    ...(answer.pruned.length > 0 ? artifactTable(answer.pruned) : []),
+    `Removed ${plural(answer.pruned.length, "artifact")}.`,
+  ]);
+  return 0;
+};
+
+export const run: Action = async (session, [ref = "", ...args], options: { module?: string }) => {
+  const ending = await (await import("../artifact/run.ts")).runModule(
+    session,
+    await find(session, ref),
+    options.module,
+    args,
+  );
+  return ending === 0
+    ? 0
+    : refuse(`The module ended with ${typeof ending === "number" ? "status " : ""}${ending}.`);
+};

@@ -1,0 +1,118 @@
+import { createHash } from "node:crypto";
+import {
+  closeSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readSync,
+  realpathSync,
+  renameSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
+import { cannot } from "../files.ts";
+import type { Input } from "./inputs.ts";
+
+/** A file changed this close to a build may have changed again within the same tick of its clock. */
+const CLOCK_GRAIN_MS = 2000;
+
+interface Build {
+  readonly format: 1;
+  readonly integrity: string;
+  readonly startedMs: number;
+  readonly inputs: readonly (Input & { readonly digest?: string })[];
+}
+
+/** Remembers what a folder's last build was made from. Anything wrong with it is a miss, never an error. */
+export class BuildCache {
+  readonly #path: string;
+
+  constructor(
+    stateDir: string,
+    private readonly dir: string,
+  ) {
+    this.#path = join(
+      stateDir,
+      "builds",
+      `${createHash("sha256").update(realpathSync(dir)).digest("hex")}.json`,
+    );
+  }
+
+  /** The integrity that these inputs gave last time, or why that cannot be told. */
+  lookUp(inputs: readonly Input[]): { integrity: string } | { miss: string } {
+    try {
+      const last: Build = JSON.parse(readFileSync(this.#path, "utf8"));
+      const miss =
+        last.format === 1 && last.integrity.startsWith("sha256-")
+          ? this.#difference(last, inputs)
+          : "the cache has another format";
+      return miss ? { miss } : { integrity: last.integrity };
+    } catch (error) {
+      return {
+        miss:
+          (error as NodeJS.ErrnoException).code === "ENOENT"
+            ? "this folder has not been built before"
+            : "the cache cannot be read",
+      };
+    }
+  }
+
+  save(
+    inputs: readonly Input[],
+    { integrity, digests }: { integrity: string; digests: ReadonlyMap<string, string> },
+    startedMs: number,
+  ): void {
+    const build: Build = {
+      format: 1,
+      integrity,
+      startedMs,
+      inputs: inputs.map((input) => ({ ...input, digest: digests.get(input.path) })),
+    };
+    try {
+      mkdirSync(dirname(this.#path), { recursive: true, mode: 0o700 });
+      writeFileSync(`${this.#path}.${process.pid}`, JSON.stringify(build));
+      renameSync(`${this.#path}.${process.pid}`, this.#path);
+    } catch {
+      // The next build is then a miss.
+    }
+  }
+
+  /** Cheapest first: the names, then the sizes, and the content only of files that have been touched. */
+  #difference(last: Build, inputs: readonly Input[]): string | undefined {
+    const known = new Map(last.inputs.map((input) => [input.path, input]));
+    for (const { path, kind, size, target } of inputs) {
+      const was = known.get(path);
+      if (!was) return `${path} is new`;
+      if (was.size !== size) return `${path} has another size`;
+      if (was.kind !== kind || was.target !== target) return `${path} has another kind, mode or target`;
+    }
+    if (known.size !== inputs.length)
+      return `${last.inputs.find(({ path }, at) => inputs[at]?.path !== path)?.path} is gone`;
+    for (const { path, stamp, changedMs } of inputs) {
+      const { digest, stamp: was } = known.get(path) ?? {};
+      if (digest === undefined || (stamp === was && changedMs < last.startedMs - CLOCK_GRAIN_MS)) continue;
+      const hash = createHash("sha256");
+      readPieces(`${this.dir}/${path}`, (piece) => hash.update(piece));
+      if (hash.digest("base64") !== digest) return `${path} has other content`;
+    }
+    return undefined;
+  }
+}
+
+const buffer = Buffer.allocUnsafe(2 ** 20);
+
+/** Each piece is good only until the next. */
+export function readPieces(path: string, take: (piece: Buffer) => void): void {
+  let file: number;
+  try {
+    file = openSync(path, "r");
+  } catch (error) {
+    cannot("read", path, error);
+  }
+  try {
+    for (let length = readSync(file, buffer); length > 0; length = readSync(file, buffer))
+      take(buffer.subarray(0, length));
+  } finally {
+    closeSync(file);
+  }
+}

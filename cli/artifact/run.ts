@@ -1,0 +1,43 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createReadStream } from "node:fs";
+import { readdir } from "node:fs/promises";
+import { join } from "node:path";
+import type { Artifact } from "../../schema/artifact.ts";
+import { LIMITS } from "../../schema/limits.ts";
+import { messageOf } from "../../schema/result.ts";
+import { listSome } from "../../schema/text.ts";
+import { unpack } from "../../system/unpack.ts";
+import { wasiCommand } from "../../system/wasi-command.ts";
+import type { Session } from "../session.ts";
+import { refuse } from "../stop.ts";
+import { withScratch } from "./scratch.ts";
+import { download } from "./transfer.ts";
+
+/** Runs one of an artifact's WASI modules on this process's standard streams. Returns how it ended. */
+export function runModule(
+  session: Session,
+  artifact: Artifact,
+  chosen: string | undefined,
+  args: readonly string[],
+): Promise<number | string> {
+  return withScratch(async (scratch) => {
+    const [tarball, dir] = [join(scratch, "artifact.tar"), join(scratch, "content")];
+    await download(session, artifact, tarball);
+    await unpack(createReadStream(tarball), dir, LIMITS.unpackedBytes).catch((error) =>
+      refuse(`Cannot unpack it: ${messageOf(error)}.`),
+    );
+    const modules = (await readdir(dir, { recursive: true })).filter((path) =>
+      chosen ? path === chosen : path.endsWith(".wasm"),
+    );
+    if (modules.length === 0) refuse(`The artifact has no ${chosen ?? ".wasm file"}.`);
+    if (modules.length > 1)
+      refuse(`The artifact has several modules: ${listSome(modules)}. Name one with --module.`);
+    const [program = "", ...rest] = wasiCommand([...modules, ...args]);
+    const [status, signal] = await once(
+      spawn(program, rest, { cwd: dir, env: { PLANNER_ARTIFACT_DIR: dir }, stdio: "inherit" }),
+      "exit",
+    );
+    return status ?? signal;
+  });
+}

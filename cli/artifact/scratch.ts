@@ -1,0 +1,35 @@
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+/** Runs `work` with a temporary folder. One that a killed command left behind goes the next time. */
+export async function withScratch<T>(work: (dir: string) => Promise<T>): Promise<T> {
+  for (const name of readdirSync(tmpdir())) {
+    const pid = /^planner-scratch-(\d+)-/.exec(name)?.[1];
+    try {
+      if (pid) process.kill(Number(pid), 0);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === "ESRCH") remove(join(tmpdir(), name));
+    }
+  }
+  const dir = mkdtempSync(join(tmpdir(), `planner-scratch-${process.pid}-`));
+  const onSignal = (signal: NodeJS.Signals): void => {
+    remove(dir);
+    process.kill(process.pid, signal);
+  };
+  process.once("SIGINT", onSignal).once("SIGTERM", onSignal);
+  try {
+    return await work(dir);
+  } finally {
+    process.off("SIGINT", onSignal).off("SIGTERM", onSignal);
+    remove(dir);
+  }
+}
+
+function remove(dir: string): void {
+  try {
+    rmSync(dir, { recursive: true, force: true });
+  } catch {
+    // Another user's is theirs to remove.
+  }
+}

@@ -1,0 +1,3 @@
+name: hello
+version: 1.0.0
+include: [server.mjs]

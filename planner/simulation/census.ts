@@ -1,0 +1,68 @@
+import type { ServiceForecast } from "../../schema/forecast.ts";
+import { isServing, type SledReport } from "../../schema/inventory.ts";
+import { cached, lookup } from "../../schema/records.ts";
+import type { SimulatedSled } from "./simulated-sled.ts";
+import type { World } from "./world.ts";
+
+type Counts = Omit<ServiceForecast, "name" | "wanted">;
+type Running = Counts & { zones: number };
+
+/** Follows how many zones of each service run and serve, recounting only the sleds that changed. */
+export class Census {
+  /** Each sled's last report, with the counts that each of its zones went into. */
+  readonly #counted = new Map<SimulatedSled, { report: SledReport; into: Running[] }>();
+  readonly #counts = new Map<string, Running>();
+
+  constructor(private readonly world: World) {
+    this.take();
+    for (const counts of this.#counts.values())
+      counts.healthy_now = counts.lowest_healthy = counts.healthy_after;
+  }
+
+  take(): void {
+    const touched = new Set<Running>();
+    for (const sled of this.world.sleds.values()) {
+      const last = this.#counted.get(sled);
+      const { report } = sled;
+      if (last?.report === report) continue;
+      const placed = lookup(this.world.target.sleds, sled.name)?.zones ?? [];
+      // Zones mostly keep their places in the list, so most need no search.
+      const into = report.zones.map(({ id }, at) => {
+        if (last?.report.zones[at]?.id === id) return last.into[at] as Running;
+        const zone = placed[at]?.id === id ? placed[at] : placed.find((other) => other.id === id);
+        return this.#entry(zone?.service ?? "");
+      });
+      for (const [counted, sign] of [
+        [last, -1],
+        [{ report, into }, 1],
+      ] as const) {
+        for (const [at, zone] of counted?.report.zones.entries() ?? []) {
+          const counts = counted?.into[at] as Running;
+          counts.zones += sign;
+          if (isServing(zone)) counts.healthy_after += sign;
+          touched.add(counts);
+        }
+      }
+      this.#counted.set(sled, { report, into });
+    }
+    for (const counts of touched) {
+      counts.lowest_healthy = Math.min(counts.lowest_healthy, counts.healthy_after);
+      counts.most_zones = Math.max(counts.most_zones, counts.zones);
+    }
+  }
+
+  of(service: string): Counts {
+    const { zones, ...counts } = this.#entry(service);
+    return counts;
+  }
+
+  #entry(service: string): Running {
+    return cached(this.#counts, service, () => ({
+      healthy_now: 0,
+      lowest_healthy: 0,
+      most_zones: 0,
+      healthy_after: 0,
+      zones: 0,
+    }));
+  }
+}
