@@ -3,7 +3,7 @@ import { Loop } from "../system/loop.ts";
 import type { Host } from "./host.ts";
 import type { Supervisor } from "./supervisor.ts";
 
-const CAP_LOGS_MS = 1000;
+const CAP_LOGS_MS = 2000;
 const SWEEP_MS = 10_000;
 
 /** Caps zones' output, empties the trash, and notices what the operator should hear of. */

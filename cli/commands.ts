@@ -494,7 +494,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       ...server("127.0.0.1:7070"),
       {
         flags: "--collect-interval <duration>",
-        does: "the longest pause between collections",
+        does: "the pause between collections of a quiet fleet",
         default: "2s",
       },
       {

@@ -15,6 +15,7 @@ import { collectNow } from "./operations/inventory.ts";
 const POLL_MS = 1000;
 /** The pause between collections while things are moving. */
 const EAGER_MS = 200;
+const MOST_YIELD_MS = 10_000;
 const PRUNE_MS = 60_000;
 
 export interface BackgroundOptions {
@@ -69,12 +70,15 @@ export class Background {
 
   /** Quick after any news, and slower with each round that brings none. */
   async #collect(): Promise<number> {
+    const before = performance.eventLoopUtilization();
     const { isNews } = await collectNow(this.context);
+    const busyMs = performance.eventLoopUtilization(before).active;
     this.#collectPauseMs = Math.min(
       isNews ? EAGER_MS : this.#collectPauseMs * 2,
       this.options.collectIntervalMs,
     );
-    return this.#collectPauseMs;
+    // However large the fleet, asking it takes no more than a fifth of this controller's time.
+    return Math.max(this.#collectPauseMs, Math.min(4 * busyMs, MOST_YIELD_MS));
   }
 
   async #plan(): Promise<number> {

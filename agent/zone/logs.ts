@@ -62,10 +62,10 @@ export class ZoneLogs {
   /** A removed zone's output stays for a day, since it may say why a release failed. */
   async sweep(isLive: (zoneId: string) => boolean): Promise<void> {
     for (const name of await namesIn(this.folder)) {
+      if (isLive(name.split(".")[0] ?? "")) continue;
       const path = join(this.folder, name);
       const changedMs = statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-      if (!isLive(name.split(".")[0] ?? "") && Date.now() - changedMs > KEPT_AFTER_REMOVAL_MS)
-        await rm(path, { force: true });
+      if (Date.now() - changedMs > KEPT_AFTER_REMOVAL_MS) await rm(path, { force: true });
     }
   }
 }

@@ -38,7 +38,12 @@ test("the same files give the same digest anywhere, and the cache knows when the
   };
   const first = await build();
   // Fixed here, so that a change in how tarballs are written cannot pass unseen: it would restart every zone.
-  expect(first).toMatchObject({ name: "web", version: "1.10", cached: false, integrity: "GOLDEN" });
+  expect(first).toMatchObject({
+    name: "web",
+    version: "1.10",
+    cached: false,
+    integrity: "sha256-iiLrDPA3uoLWQI2jWJT97CgtUjMuG6QCOYr5vaSoGqE=",
+  });
   expect((await lab.json("artifact build elsewhere")).integrity).toBe(first.integrity);
   utimesSync(lab.path("web/page.txt"), 5, 5);
   expect(await build()).toMatchObject({ cached: true, integrity: first.integrity });

@@ -1,11 +1,12 @@
 import { expect, test } from "vitest";
 import { addConsole, errorPage } from "../../controller/console/console.ts";
 import { controllerHandlers } from "../../controller/handlers.ts";
-import { promote } from "../../controller/operations/target.ts";
 import { insertBlueprint } from "../../db/blueprints.ts";
 import { appendCollection } from "../../db/collections.ts";
 import { appendPolicy } from "../../db/policies.ts";
 import { readSnapshot } from "../../db/snapshot.ts";
+import { setTarget } from "../../db/targets.ts";
+import { stampIn } from "../../dist/schema/sled-config.js";
 import { Gate } from "../../http/gate.ts";
 import { createServer } from "../../http/server.ts";
 import { fleetOf, sledName, worldOf } from "../bench/fleets.mjs";
@@ -111,8 +112,11 @@ test("with 5,000 sleds every page stays under 300 KB", async (context) => {
     { input, claims: { others: [], unclaimed: [] }, seed: "bench" },
     report,
   );
-  ok(await promote(base, parent, blueprint, "test"));
-  world.settle();
+  const issued = [...world.sleds.keys()].map((name) => stampIn(blueprint, name, blueprint.sleds[name]));
+  ok(await setTarget(store, blueprint, issued, { creator: "test", comment: "" }));
+  world.execute();
+  world.tick();
+  world.collect();
   await appendCollection(store, world.inventory);
 
   const open = consoleOf(controllerHandlers(base));
@@ -120,7 +124,7 @@ test("with 5,000 sleds every page stays under 300 KB", async (context) => {
     "/",
     "/?q=r17&page=2",
     "/history",
-    "/blueprints/2",
+
     "/blueprints/2?verbose=1",
     "/what-if",
     `/sleds/${sledName(1)}`,

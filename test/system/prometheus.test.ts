@@ -20,7 +20,7 @@ test("a real Prometheus discovers the healthy zones and scrapes the controller",
     for (const name of metrics) expect(text).toContain(`\nplanner_${name}`);
   }
 
-  const authorization = { credentials: (await lab.json("token create prometheus")).token };
+  const authorization = { type: "Bearer", credentials: (await lab.json("token create prometheus")).token };
   const scrape_configs = [
     { job_name: "planner", authorization, static_configs: [{ targets: [new URL(lab.controller.url).host] }] },
     {

@@ -8,6 +8,9 @@ import { Action, Banner, hrefOf, Lines, type Mood, Panel, sizeText, Time, Waitin
 import type { Visit } from "../visit.ts";
 import { PauseButton } from "./fleet.tsx";
 
+/** Past this many changes a page could show only a sliver of the details, and the summary says more. */
+const MOST_UNFOLDED = 1000;
+
 const STANDINGS: Readonly<Record<BlueprintView["standing"], readonly [Mood, string]>> = {
   candidate: ["busy", "awaits review"],
   stale: ["bad", "is stale"],
@@ -93,7 +96,10 @@ export async function blueprintPage(visit: Visit, ref = visit.fields.ref ?? ""):
 }
 
 export function DiffPanel({ visit, diff, path }: { visit: Visit; diff: Diff; path: string }): VNode {
-  const { verbose, from, to } = visit.fields;
+  const { from, to } = visit.fields;
+  const canUnfold =
+    diff.sleds.reduce((sum, { zones }) => sum + 1 + zones.length, diff.services.length) <= MOST_UNFOLDED;
+  const verbose = canUnfold && Boolean(visit.fields.verbose);
   const toggle = (
     <a href={hrefOf(path, { from, to, verbose: verbose ? undefined : 1 })}>
       {verbose ? "Fold details" : "Show every detail"}
@@ -102,9 +108,9 @@ export function DiffPanel({ visit, diff, path }: { visit: Visit; diff: Diff; pat
   return (
     <Panel
       title={`Generation ${diff.from.generation} → ${diff.to.generation}`}
-      aside={diff.changed && toggle}
+      aside={diff.changed && canUnfold && toggle}
     >
-      {diff.changed && <Lines label="Diff" lines={diffBody(diff, Boolean(verbose))} />}
+      {diff.changed && <Lines label="Diff" lines={diffBody(diff, verbose)} />}
       <p class="summary">{diff.changed ? summaryText(diff.summary) : "No differences."}</p>
     </Panel>
   );
