@@ -1,3 +1,4 @@
+import { performance } from "node:perf_hooks";
 import { isLeft } from "fp-ts/lib/Either.js";
 import { sweepUploads } from "../db/artifacts.ts";
 import { databaseFailure } from "../db/connection.ts";

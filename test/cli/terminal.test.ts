@@ -126,7 +126,7 @@ test("completion offers commands and their options, in bash and in zsh", async (
         "bash",
         [
           "-c",
-          `source bash; COMP_WORDS=(planner ${words.join(" ")}); COMP_CWORD=${words.length}; _planner; echo \${COMPREPLY[@]}`,
+          `source ./bash; COMP_WORDS=(planner ${words.join(" ")}); COMP_CWORD=${words.length}; _planner; echo \${COMPREPLY[@]}`,
         ],
         { cwd: lab.dir },
       ),
