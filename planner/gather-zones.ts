@@ -4,7 +4,7 @@ import { countOf, lookup, same } from "../schema/records.ts";
 import { millisecondsOf } from "../schema/units.ts";
 import type { ServiceEntry, SledEntry, ZoneEntry } from "./entries.ts";
 import { conditionOf } from "./evidence.ts";
-import { listedServices } from "./files/templates.ts";
+import { listedServices, templatesOf } from "./files/templates.ts";
 import { assess } from "./reconcile/turn.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -15,19 +15,22 @@ import type { Workspace } from "./workspace.ts";
 export function gatherZones(workspace: Workspace): ServiceEntry[] {
   const { services, sleds, input, parent } = workspace;
   const active = new Set<string>();
-  const counts = new Map<string | undefined, number>();
+  const counts = new Map<string | undefined, { zones: number }>();
   const isAllInQuestion =
     input.rebalance || input.policy.expunged_zone_ids.length > 0 || !same(input.policy.pools, parent.pools);
   for (const home of isAllInQuestion ? [] : sleds)
     for (const name of restlessOn(workspace, home)) active.add(name);
-  for (const home of sleds)
-    for (const name of workspace.contentsOf(home).services) counts.set(name, (counts.get(name) ?? 0) + 1);
+  for (const home of sleds) {
+    for (const name of workspace.contentsOf(home).services) {
+      const count = counts.get(name);
+      if (count) count.zones++;
+      else counts.set(name, { zones: 1 });
+    }
+  }
   for (const [name, entry] of services) {
     // Files tie a service to others, and a per-sled service depends on every sled.
-    const listed = listedServices(entry.revision);
-    for (const other of listed) active.add(other);
-    const isEntangled = Object.keys(entry.revision.files).length > 0 || entry.service.rules.per !== undefined;
-    if (isAllInQuestion || isEntangled || !entry.isAtRest || (counts.get(name) ?? 0) !== entry.wanted)
+    const isEntangled = templatesOf(entry.revision).length > 0 || entry.service.rules.per !== undefined;
+    if (isAllInQuestion || isEntangled || !entry.isAtRest || (counts.get(name)?.zones ?? 0) !== entry.wanted)
       active.add(name);
   }
   for (const name of counts.keys()) if (name !== undefined && !services.has(name)) active.add(name);

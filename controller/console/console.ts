@@ -102,7 +102,12 @@ export function addConsole(
     for (const [path, page] of Object.entries(PAGES)) {
       app.get(path, async (request, reply) => {
         const visit = await visitOf(request);
-        const html = renderPage(await page(visit), visit);
+        const content = await page(visit);
+        const html = renderPage(
+          content,
+          visit,
+          Object.keys((await visit.call("GET /v1/policy")).fleet.services).sort(),
+        );
         return reply.headers(PAGE_HEADERS).send(html);
       });
     }

@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { render } from "preact-render-to-string";
+import { ServiceNames } from "./hues.ts";
 import type { Visit } from "./visit.ts";
 
 export interface Page {
@@ -13,7 +14,11 @@ export interface Page {
 
 const SECTIONS = { Fleet: "/", Review: "/review", History: "/history", "What if": "/what-if" } as const;
 
-export function renderPage({ title, body, section, isLive }: Page, visit?: Visit): string {
+export function renderPage(
+  { title, body, section, isLive }: Page,
+  visit?: Visit,
+  services: readonly string[] = [],
+): string {
   const document = (
     <html lang="en">
       <head>
@@ -35,7 +40,9 @@ export function renderPage({ title, body, section, isLive }: Page, visit?: Visit
           {visit && <Navigation visit={visit} section={section} />}
         </header>
         <p id="offline" role="status" />
-        <main id="main">{body}</main>
+        <main id="main">
+          <ServiceNames.Provider value={services}>{body}</ServiceNames.Provider>
+        </main>
       </body>
     </html>
   );

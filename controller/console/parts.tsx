@@ -214,7 +214,7 @@ export function Waiting({
           <li key={index}>
             <Badge mood={mood}>{label}</Badge>
             <span>
-              <b>{subject}</b> <Prose text={text} />
+              <b>{subject && `${subject}:`}</b> <Prose text={text} />
             </span>
           </li>
         ))}

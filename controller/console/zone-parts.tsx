@@ -2,18 +2,11 @@ import type { VNode } from "preact";
 import { placeOf } from "../../planner/text/diff-text.ts";
 import { describeZoneState } from "../../planner/text/words.ts";
 import type { SledView } from "../../schema/api/views.ts";
-import { digestOfText } from "../../schema/digest.ts";
 import { shortId } from "../../schema/text.ts";
 import { bytesOf, describeSize } from "../../schema/units.ts";
 import { isServingView, type ZoneView } from "../../schema/zone-view.ts";
+import { useHue } from "./hues.ts";
 import { Badge, MARKS, type Mood, Table } from "./parts.tsx";
-
-const HUES = 12;
-
-/** The same on every page, whatever other services there are. */
-export function hueOf(service: string): string {
-  return `hue-${Number.parseInt(digestOfText(service).slice(0, 6), 16) % HUES}`;
-}
 
 export function moodOf(zone: ZoneView): Mood {
   if (zone.disposition === "expunged" || zone.leaving || zone.state === "unknown") return "neutral";
@@ -25,7 +18,7 @@ export function moodOf(zone: ZoneView): Mood {
 
 export function ServiceLink({ name }: { name: string }): VNode {
   return (
-    <a href={`/services/${name}`} class={`service ${hueOf(name)}`}>
+    <a href={`/services/${name}`} class={`service ${useHue(name)}`}>
       {name}
     </a>
   );
@@ -38,7 +31,7 @@ export function ZoneChip({ zone }: { zone: ZoneView }): VNode {
   return (
     <a
       href={`/zones/${zone.id}`}
-      class={`chip ${hueOf(zone.service)} ${mood}${isGoing ? " going" : ""}`}
+      class={`chip ${useHue(zone.service)} ${mood}${isGoing ? " going" : ""}`}
       title={describeZoneState(zone).slice(0, 60)}
     >
       {`${name} ${zone.state === "unknown" ? "?" : MARKS[mood]}`}

@@ -74,7 +74,7 @@ export class Placer {
       }
       added.push(this.#add(service, found.berth, { ...found.fit, address }, reason, search));
     }
-    search.close();
+    this.#close(search);
     return { added, shortfall };
   }
 
@@ -165,7 +165,7 @@ export class Placer {
       undo.push(() => this.discard(service, stand));
       moves.push(entry);
     }
-    search.close();
+    this.#close(search);
     return moves;
   }
 
@@ -226,6 +226,13 @@ export class Placer {
     const shared = cached(this.#rankings, key, build);
     for (; shared.seen < changes.length; shared.seen++) shared.ranking.reseat(changes[shared.seen] as Berth);
     return new Search(this.room, shared.ranking, service, kin);
+  }
+
+  /** A search reseats every sled that it loads, so its ranking has nothing to catch up on. */
+  #close(search: Search): void {
+    search.close();
+    for (const shared of this.#rankings.values())
+      if (shared.ranking === search.ranking) shared.seen = this.room.changes.length;
   }
 
   #poolShortfall(service: ServiceEntry): Shortfall {

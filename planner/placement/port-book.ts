@@ -61,7 +61,8 @@ export class PortBook {
     const isFree = (holder: ZoneEntry | undefined): boolean =>
       !holder || holder === self || ignore?.(holder) === true;
     const ports: Ports = {};
-    const chosen = wishes.flatMap(([, fixed]) => fixed ?? []);
+    const chosen: number[] = [];
+    for (const [, fixed] of wishes) if (fixed !== undefined) chosen.push(fixed);
     if (chosen.some((port) => !isFree(onAddress?.get(port)))) return "port_taken";
     const isOpen = (port: number): boolean =>
       isFree(table.holders.get(port)) && isFree(onAddress?.get(port)) && !chosen.includes(port);
@@ -82,7 +83,8 @@ export class PortBook {
   }
 
   take(entry: ZoneEntry): void {
-    for (const port of Object.values(entry.zone.ports)) {
+    for (const name in entry.zone.ports) {
+      const port = entry.zone.ports[name] as number;
       this.#byAddress.get(entry.zone.address)?.set(port, entry);
       this.#onSled(entry.home).holders.set(port, entry);
     }
@@ -113,15 +115,21 @@ export class PortBook {
   }
 
   #onSled(home: SledEntry): Table {
-    return cached(this.#bySled, home, () => ({
-      holders: holdersAmong([home]),
-      fullBelow: home.sled.port_range.first,
-    }));
+    return (
+      this.#bySled.get(home) ??
+      cached(this.#bySled, home, () => ({
+        holders: holdersAmong([home]),
+        fullBelow: home.sled.port_range.first,
+      }))
+    );
   }
 
   #onAddress(address: string): Map<number, ZoneEntry> {
-    return cached(this.#byAddress, address, () =>
-      holdersAmong([...(this.#sledsAt.get(address) ?? []), ...this.strays], address),
+    return (
+      this.#byAddress.get(address) ??
+      cached(this.#byAddress, address, () =>
+        holdersAmong([...(this.#sledsAt.get(address) ?? []), ...this.strays], address),
+      )
     );
   }
 }

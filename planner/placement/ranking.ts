@@ -1,5 +1,5 @@
 import { groupBy } from "../../schema/records.ts";
-import { must } from "../../schema/result.ts";
+
 import { type Berth, domainOf } from "./berth.ts";
 import { Tournament } from "./tournament.ts";
 
@@ -7,6 +7,8 @@ interface Domain {
   readonly name: string;
   readonly index: number;
   readonly berths: Tournament<Berth>;
+  /** The winner of `berths`, kept at hand. */
+  best: Berth | undefined;
   kin: number;
 }
 
@@ -30,19 +32,18 @@ export class Ranking {
     private readonly spread: string | undefined,
   ) {
     for (const [name, berths] of groupBy(open, ({ home }) => domainOf(home, spread))) {
-      const domain = { name, index: this.#domains.size, berths: new Tournament(berths, ranksBefore), kin: 0 };
+      const round = new Tournament(berths, ranksBefore);
+      const domain = { name, index: this.#domains.size, berths: round, best: round.winner, kin: 0 };
       this.#domains.set(name, domain);
       for (const [index, berth] of berths.entries()) this.#seats.set(berth, { domain, index });
     }
     this.#final = new Tournament([...this.#domains.values()], (a, b) =>
-      a.kin === b.kin
-        ? ranksBefore(must(a.berths.winner, "sled"), must(b.berths.winner, "sled"))
-        : a.kin < b.kin,
+      a.kin === b.kin ? ranksBefore(a.best as Berth, b.best as Berth) : a.kin < b.kin,
     );
   }
 
   get best(): Berth | undefined {
-    return this.#final.winner?.berths.winner;
+    return this.#final.winner?.best;
   }
 
   kinInDomain(berth: Berth): number {
@@ -61,7 +62,9 @@ export class Ranking {
     const seat = this.#seats.get(berth);
     seat?.domain.berths.seat(seat.index, berth.benched ? undefined : berth);
     const domain = seat?.domain ?? this.#domainOf(berth);
-    if (domain) this.#final.seat(domain.index, domain.berths.winner && domain);
+    if (!domain) return;
+    domain.best = domain.berths.winner;
+    this.#final.seat(domain.index, domain.best && domain);
   }
 
   #domainOf(berth: Berth): Domain | undefined {

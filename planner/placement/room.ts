@@ -11,6 +11,7 @@ import { PortBook } from "./port-book.ts";
 
 export type Fit = Pick<Zone, "ports" | "disk_id">;
 
+const NOBODY: readonly ZoneEntry[] = [];
 const isLeaving = (entry: ZoneEntry): boolean => !isStaying(entry);
 
 /** What is free on each sled: capacity, ports and disks. */
@@ -98,7 +99,7 @@ export class Room {
     const { revision } = service;
     let present = berth.present;
     let freed: Amount | undefined;
-    for (const entry of withoutLeaving ? home.zones : []) {
+    for (const entry of withoutLeaving ? home.zones : NOBODY) {
       if (!isLeaving(entry) || !holdsRoom(entry.zone)) continue;
       const amount = this.amountFor(entry);
       freed = {

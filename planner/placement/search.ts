@@ -1,3 +1,4 @@
+import { groupBy } from "../../schema/records.ts";
 import type { Obstacle } from "../../schema/report.ts";
 import type { ServiceEntry, ZoneEntry } from "../entries.ts";
 import type { Berth } from "./berth.ts";
@@ -17,7 +18,8 @@ export class Search {
     private readonly service: ServiceEntry,
     kin: readonly ZoneEntry[],
   ) {
-    for (const entry of kin) this.count(room.berthOf(entry.home), 1);
+    for (const [home, zones] of groupBy(kin, (entry) => entry.home))
+      this.count(room.berthOf(home), zones.length);
     for (const { home, zone } of service.zones) {
       const berth = room.berthOf(home);
       this.#touched.add(berth);

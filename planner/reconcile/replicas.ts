@@ -55,10 +55,14 @@ function mayGo(turn: Turn, { go }: SortedZones, entry: ZoneEntry): boolean {
   return turn.mayRoll || go.get(entry) !== "outdated";
 }
 
-/** A drain takes nothing down before its replacement is up, and so needs a surge whatever the limits say. */
+/**
+ * A drain takes nothing down before its replacement is up, and nor does any move while the rollout is
+ * held. Those need a surge whatever the limits say.
+ */
 function limitsFor(turn: Turn, cause: MoveCause): { surge: number; maxUnavailable: number } {
   const limits = limitsOf(turn.service);
-  const needsSurge = cause === "drain" || (cause !== "outdated" && limits.maxUnavailable === 0);
+  const needsSurge =
+    cause === "drain" || (cause !== "outdated" && (limits.maxUnavailable === 0 || !turn.mayRoll));
   return needsSurge ? { surge: Math.max(1, limits.surge), maxUnavailable: 0 } : limits;
 }
 

@@ -33,6 +33,7 @@ export class SimulatedSled {
   stubborn = false;
   ledger: StampedConfig | undefined;
   #isOff = false;
+  #isBlind = false;
   #reconciled = 0;
   #zones: Map<string, SimulatedZone> | undefined = new Map();
   #report: SledReport | undefined;
@@ -76,7 +77,7 @@ export class SimulatedSled {
       resources: this.hardware.resources,
       port_range: this.hardware.port_range,
       disks: this.hardware.disks,
-      zones: [...this.zones.values()].map(({ report }) => report),
+      zones: this.#isBlind ? [] : [...this.zones.values()].map(({ report }) => report),
       stored: this.ledger?.stamp ?? null,
       reconciled_generation: this.#reconciled,
       notices: [],
@@ -107,6 +108,7 @@ export class SimulatedSled {
   apply(fates: Fates): void {
     if (this.frozen || this.#reconciled === (this.report.stored?.generation ?? 0)) return;
     const zones = this.#touch();
+    this.#isBlind = false;
     const config = this.ledger?.config;
     if (!config) return;
     this.#reconciled = this.ledger?.stamp.generation ?? 0;
@@ -150,6 +152,13 @@ export class SimulatedSled {
         this.zones.set(id, this.#run(zone.config, zone.revision, undefined, fates));
       }
     }
+  }
+
+  /** A new agent has its ledger, but need not know what runs until it has acted on that. */
+  restartAgent(): void {
+    this.#touch();
+    this.#reconciled = 0;
+    this.#isBlind = this.ledger !== undefined;
   }
 
   /** Ends every process. The ledger stays, so the zones come back when the sled does. */

@@ -50,7 +50,7 @@ export function describeReason(reason: Reason): string {
     case "service_removed":
       return "its service is removed";
     case "scaled_down":
-      return `its service scales down to ${reason.want}`;
+      return reason.want === 0 ? "its service needs none" : `its service needs only ${reason.want}`;
     case "not_wanted_here":
       return {
         drain: "its sled is drained",
@@ -219,7 +219,7 @@ export function describeConflict({
 }
 
 export function describeRival({ obstacle, lost_on = "name" }: Rival): string {
-  if (obstacle) return `ruled out then (${describeObstacle(obstacle)})`;
+  if (obstacle) return `ruled out at the time (${describeObstacle(obstacle)})`;
   return {
     domain: "its failure domain had more zones of this service",
     sled: "it had more zones of this service",

@@ -127,6 +127,7 @@ const FAULTS = [
   act("release", 1),
   act("fault", 6, { fault: one("silence", "silence", "kill", "freeze", "linger") }),
   act("restore", 3),
+  act("restart_agent", 2),
   act("crash", 2),
   act("stale_inventory", 2),
   act("wait", 2, { seconds: one(5, 40, 90) }),

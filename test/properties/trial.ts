@@ -114,6 +114,11 @@ export class Trial {
           );
       },
       restore: () => this.restore(machine),
+      restart_agent: () => {
+        world.execute();
+        machine.restartAgent();
+        this.collect();
+      },
       crash: () => zone && world.sleds.get(zone.sled).crash(zone.id),
       stale_inventory: () => {
         world.inventory = pick(this.collections, step.at) ?? world.inventory;
