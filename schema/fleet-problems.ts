@@ -4,12 +4,13 @@ import { LIMITS } from "./limits.ts";
 import type { Path, Problem } from "./problem.ts";
 import { orderServices } from "./service-order.ts";
 import { serviceProblems } from "./service-problems.ts";
+import { suggestion } from "./text.ts";
 
 /** The mistakes that no single value shows. */
 export function fleetProblems(fleet: Fleet): Problem[] {
   const tooLarge = [...sizeProblems(fleet)];
   if (tooLarge.length > 0) return tooLarge;
-  const problems = [...sledProblems(fleet), ...poolProblems(fleet)];
+  const problems = [...sledProblems(fleet), ...poolProblems(fleet), ...spreadProblems(fleet)];
   for (const part of ["sleds", "pools", "services"] as const) {
     problems.push(...caseClashes([part], Object.keys(fleet[part])));
   }
@@ -58,6 +59,20 @@ function* caseClashes(path: Path, names: readonly string[]): Generator<Problem> 
 function* sledProblems({ sleds }: Fleet): Generator<Problem> {
   for (const [name, sled] of Object.entries(sleds)) {
     yield* caseClashes(["sleds", name, "disks"], sled.disks ?? []);
+  }
+}
+
+/** A mistyped `spread` would otherwise pass in silence, and put every sled in one domain. */
+function* spreadProblems({ sleds, services }: Fleet): Generator<Problem> {
+  const labels = new Set(Object.values(sleds).flatMap((sled) => Object.keys(sled.labels)));
+  for (const [name, { spread }] of Object.entries(services)) {
+    const hint =
+      spread === undefined || labels.has(spread) ? "" : suggestion(spread.normalize("NFKC"), labels);
+    if (hint)
+      yield {
+        path: ["services", name, "spread"],
+        message: `names a label "${spread}" that no sled has.${hint}`,
+      };
   }
 }
 

@@ -23,6 +23,12 @@ export const Membership = z
     coordinator_id: Id.describe("The zone beside which the list, add and remove commands run."),
     members: z.array(Member),
     departing: z.array(Member).describe("Members whose removal has not been seen yet."),
+    withdrawn: z
+      .array(Member)
+      .optional()
+      .describe(
+        "The last few that were called off while joining. A coordinator that was cut off may yet add one, and it is then removed.",
+      ),
   })
   .meta({ id: "Membership" });
 export type Membership = z.infer<typeof Membership>;
@@ -35,6 +41,11 @@ export function mayStart(membership: Membership, zoneId: string): boolean {
   return membership.members.some((member) => member.zone_id === zoneId && member.stage !== "joining");
 }
 
+/** Everyone whom the cluster might list. Members come first, since one may have a former one's endpoint. */
+export function everyoneIn({ members, departing, withdrawn = [] }: Membership): Member[] {
+  return [...members, ...departing, ...withdrawn];
+}
+
 /**
  * The one command that brings the listed members nearer to the membership. Only a joining member is
  * ever added, so a coordinator that has been cut off cannot bring back one that has since left.
@@ -43,7 +54,9 @@ export function nextChange(
   membership: Membership,
   listed: readonly number[],
 ): { action: "add" | "remove"; member: Member } | undefined {
-  const departing = membership.departing.find(({ id }) => listed.includes(id));
+  const departing = [...membership.departing, ...(membership.withdrawn ?? [])].find(({ id }) =>
+    listed.includes(id),
+  );
   if (departing) return { action: "remove", member: departing };
   const joining = membership.members.find(({ id, stage }) => stage === "joining" && !listed.includes(id));
   return joining && { action: "add", member: joining };

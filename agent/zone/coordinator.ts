@@ -1,6 +1,6 @@
 import { type Either, isLeft, left } from "fp-ts/lib/Either.js";
 import type { Observation } from "../../schema/inventory.ts";
-import { type Member, type Membership, nextChange } from "../../schema/membership.ts";
+import { everyoneIn, type Member, type Membership, nextChange } from "../../schema/membership.ts";
 import { messageOf } from "../../schema/result.ts";
 import type { Quorum } from "../../schema/service.ts";
 import { endpointOf } from "../../schema/text.ts";
@@ -102,7 +102,7 @@ export class Coordinator {
 /** A line names a member by its id alone, or by having its endpoint anywhere in it. */
 export function readMembers(
   output: string,
-  { members, departing }: Membership,
+  membership: Membership,
 ): { members: number[]; strangers: number } {
   const found = new Set<number>();
   let strangers = 0;
@@ -111,7 +111,7 @@ export function readMembers(
     .map((text) => text.trim())
     .filter(Boolean)) {
     const words = row.split(/[^\w.:[\]-]+/);
-    const member = [...members, ...departing].find(
+    const member = everyoneIn(membership).find(
       ({ id, address, port }) => row === String(id) || words.includes(endpointOf(address, port)),
     );
     if (member) found.add(member.id);

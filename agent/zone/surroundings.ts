@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { everyoneIn } from "../../schema/membership.ts";
 import { lookup, mapValues } from "../../schema/records.ts";
 import { codeOf } from "../../schema/result.ts";
 import type { ZoneConfig } from "../../schema/sled-config.ts";
@@ -67,8 +68,7 @@ export async function surroundingsOf(
 }
 
 export function quorumVariables({ id, membership }: ZoneConfig): Record<string, string> {
-  const member =
-    membership && [...membership.members, ...membership.departing].find(({ zone_id }) => zone_id === id);
+  const member = membership && everyoneIn(membership).find(({ zone_id }) => zone_id === id);
   if (!member) return {};
   return {
     PLANNER_CLUSTER_ID: membership.cluster_id,

@@ -6,6 +6,8 @@ import { isHealthy, isStaying, type ZoneEntry } from "../entries.ts";
 import { freshReport } from "../evidence.ts";
 import type { Turn } from "./turn.ts";
 
+const MOST_WITHDRAWN = 8;
+
 export function memberFor(
   { service }: Turn,
   { zone }: ZoneEntry,
@@ -63,7 +65,7 @@ export class Cluster {
   }
 
   /** Makes the next generation of the membership. The coordinator stays for as long as it can serve. */
-  change(changes: Partial<Pick<Membership, "members" | "departing" | "next_member">>): void {
+  change(changes: Partial<Membership>): void {
     const next = { ...this.membership, ...changes, generation: this.membership.generation + 1 };
     const able = next.members.map(({ zone_id }) => zone_id).filter((id) => this.#isHealthy(id));
     if (!able.includes(next.coordinator_id)) next.coordinator_id = able[0] ?? next.coordinator_id;
@@ -72,7 +74,11 @@ export class Cluster {
 
   remove(member: Member): void {
     const members = this.membership.members.filter((other) => other !== member);
-    this.change({ members, departing: [...this.membership.departing, member] });
+    const { departing, withdrawn = [] } = this.membership;
+    const calledOff = member.stage === "joining" && {
+      withdrawn: [...withdrawn, member].slice(-MOST_WITHDRAWN),
+    };
+    this.change({ members, departing: [...departing, member], ...calledOff });
   }
 
   /** Waits for the coordinator's word, after finding one that can give it. */

@@ -1,4 +1,4 @@
-import { majorityOf, nextChange } from "../../schema/membership.ts";
+import { everyoneIn, majorityOf, nextChange } from "../../schema/membership.ts";
 import { cached, countOf } from "../../schema/records.ts";
 import { type SimulatedSled, servingZones } from "./simulated-sled.ts";
 
@@ -24,7 +24,7 @@ export class SimulatedClusters {
       const hasMajority = countOf(listed.values(), (zoneId) => up.has(zoneId)) >= majorityOf(listed.size);
       if (change?.action === "add" && hasMajority) listed.set(change.member.id, change.member.zone_id);
       if (change?.action === "remove" && hasMajority) listed.delete(change.member.id);
-      const known = new Set([...membership.members, ...membership.departing].map(({ id }) => id));
+      const known = new Set(everyoneIn(membership).map(({ id }) => id));
       const members = [...listed.keys()].filter((id) => known.has(id));
       sled.amend(config.id, {
         observation: { generation: membership.generation, members, strangers: listed.size - members.length },

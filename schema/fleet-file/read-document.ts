@@ -76,6 +76,10 @@ function wordSyntaxError(error: YAMLError, text: string): string {
   const line = text.slice(text.lastIndexOf("\n", error.pos[0]) + 1).split("\n", 1)[0] ?? "";
   if (error.code === "TAB_AS_INDENT" || /^ *\t/.test(line))
     return "this line is indented with a tab. YAML needs spaces.";
+  if (line.startsWith("```")) return "this is a Markdown code fence. Remove it, and the one that closes it.";
+  const pasted = text.search(/(^ *|:)\u00a0/m);
+  if (pasted >= 0)
+    return `line ${text.slice(0, pasted).split("\n").length} has a no-break space where YAML needs a plain one.`;
   if (error.code === "MULTIPLE_DOCS") return "a second document starts here. The file must have only one.";
   if (error.code === "RESOURCE_EXHAUSTION") return "the file nests too deeply.";
   const hint = /\[.*[^"']\$\{/.test(line) ? ' Inside [ ], put quotes around a value that has "${…}".' : "";

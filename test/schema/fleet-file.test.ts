@@ -114,6 +114,9 @@ describe("names the place and the cause", () => {
       ["pools: { a: [10.0.0.9-10.0.0.1] }", "a rising range"],
       ["pools: { a: [10.0.0.1] }\nsleds: { s: { agent: 10.0.0.1:1 } }", 'which is the address of sled "s"'],
       ["format: 2", "format must be 1"],
+      [`${CLEAN}    spread: Site`, 'that no sled has. Did you mean "site"?'],
+      [CLEAN.replace("replicas: ", "replicas:\u00a0"), "line 7 has a no-break space"],
+      [`\`\`\`yaml\n${CLEAN}\`\`\``, "a Markdown code fence"],
       [
         withService([`replicas: ${LIMITS.replicas + 1}`, "command: [x]"]),
         `must be at most ${LIMITS.replicas}`,
