@@ -16,6 +16,6 @@ export function table(
 
 /** The signs are those of the diff. */
 export function sizeOfChange({ add, change, expunge, clean_up, prune }: DiffSummary): string {
-  const parts = Object.entries({ "+": add, "~": change, "-": expunge, x: clean_up + prune });
+  const parts = Object.entries({ "+": add, "~": change, "-": expunge, x: clean_up, "pruned ": prune });
   return parts.flatMap(([sign, count]) => (count > 0 ? `${sign}${count}` : [])).join(" ") || "no zones";
 }

@@ -120,7 +120,7 @@ const rules = {
     .strictObject({
       surge: Budget.default("1").describe("Extra zones allowed in a rollout. A percentage rounds up."),
       max_unavailable: Budget.default("0").describe(
-        "Zones that may be down in a rollout. A percentage rounds down.",
+        "Zones that may be down in a rollout. A percentage rounds down. Zones that restart in place, as with storage, need at least one.",
       ),
       min_healthy: Duration.default("2s").describe("Time that a zone must stay up before it counts."),
       deadline: Duration.default("5m").describe("Time allowed without progress."),

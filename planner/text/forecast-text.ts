@@ -31,7 +31,10 @@ export function forecastText(forecast: Forecast, verbose = false): Line[] {
     netChangeText(forecast, verbose),
     services.length > 0 ? table.map((text, index) => line(text, index === 0 ? "heading" : "plain")) : [],
     discarded.map(({ service, zones }) =>
-      line(`! Discards the data of ${plural(zones, "zone")} of ${service}.`, "remove"),
+      line(
+        `! Discards the data of ${plural(zones, "zone")} of ${service}: a running sled moves it to its trash folder.`,
+        "remove",
+      ),
     ),
     reportText(forecast, verbose),
     changed

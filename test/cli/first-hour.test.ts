@@ -64,7 +64,7 @@ test("from the packed tarball, the library and the demo run, the console loads, 
     );
   const tarball = npm(ROOT, "pack", "--pack-destination", lab.dir).trim();
   lab.write("package.json", "{}");
-  npm(lab.dir, "install", `./${tarball}`);
+  npm(lab.dir, "install", "--engine-strict", `./${tarball}`);
   lab.write("library.mjs", readFileSync(lab.path("node_modules/sled-planner/examples/library.mjs")));
   expect((await lab.finish(lab.spawnProgram(process.execPath, ["library.mjs"]))).stdout).toBe(
     "simulated zones: 2\nviolations: 0\nzones to add: 2\n",
@@ -103,6 +103,8 @@ test("every dependency is used", () => {
   const files = readdirSync(`${ROOT}dist`, { recursive: true }).filter((name) => name.endsWith(".js"));
   const code = files.map((name) => readFileSync(`${ROOT}dist/${name}`, "utf8")).join();
   const { dependencies } = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
+  // Named only to hold fastify's copy at the last release that runs on Node 20. An override would not reach users.
+  delete dependencies["light-my-request"];
   expect(
     Object.keys(dependencies).filter((name) => !new RegExp(`(from |\\()"${name}["/]`).test(code)),
   ).toEqual([]);
