@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { loadMigrations, migrate, runStatements } from "../../db/migrate.ts";
 import { foundFleet, openStore } from "../../db/open-store.ts";
 import { connectPostgres } from "../../db/postgres.ts";
-import { Store } from "../../db/store.ts";
+
 import { ROOT } from "../support/constants.ts";
 import { chooseDatabase, DATABASES, openController } from "../support/in-process.ts";
 import { postgresUrl } from "../support/lab.ts";
@@ -51,7 +51,15 @@ test.for(DATABASES)(
 test("rows survive every step, and a step that fails leaves nothing of itself", async (context) => {
   const connection = await emptyDatabase(context);
   ok(await migrate(connection, steps.slice(0, 1)));
-  await foundFleet(new Store(connection), "fingerprint");
+  await runStatements(
+    connection.sql,
+    `
+    insert into fleet (id, secret_fingerprint, claims_stamp) values (1, 'fingerprint', 'stamp');
+    insert into objects values ('root', '{}');
+    insert into blueprints values ('first', 1, null, 1, 0, 'time', 'planner', '', 'root', '{}');
+    insert into targets values (1, 'first', 'time', 'planner', '');
+  `,
+  );
   const rows = () =>
     Promise.all(
       ["fleet", "objects", "blueprints", "targets"].map((table) =>

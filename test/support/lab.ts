@@ -233,7 +233,12 @@ export class Lab {
     return this.ok(["apply", this.fleet(services, rest), "--yes", "--timeout", "2m", ...flags]);
   }
 
-  zones(service) {
+  /** From the running controller if there is one, which is much quicker than a command. */
+  async zones(service) {
+    const { child, url } = this.controller ?? {};
+    if (this.children.has(child) && !this.env.PLANNER_SERVER && url.startsWith("http:")) {
+      return (await this.controller.get(service ? `/v1/zones?service=${service}` : "/v1/zones")).items;
+    }
     return this.json(service ? `zone list --service ${service}` : "zone list");
   }
 

@@ -31,7 +31,7 @@ test.for(["no controller", "a controller", "a controller on PostgreSQL"])(
     expect((await lab.json("execute")).sleds).toHaveLength(3);
 
     const zones = await until(async () => {
-      const listed = await lab.zones();
+      const listed = await lab.json("zone list");
       return listed.every(({ pid }) => pid) && listed;
     });
     expect(zones.map(({ sled, disposition, pid }) => [sled, disposition, isAlive(pid)])).toEqual(
