@@ -10,7 +10,7 @@ import type { Sql } from "./tables.ts";
 
 const CHUNK_BYTES = 256 * 1024;
 /** An upload that has added no chunk for this long has lost its controller. */
-export const ABANDONED_MS = 5 * 60_000;
+const ABANDONED_MS = 5 * 60_000;
 
 const COLUMNS = ["name", "version", "integrity", "size", "time", "creator"] as const;
 

@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import type { ConfigStamp } from "../schema/blueprint.ts";
-import { among, batchesOf } from "./connection.ts";
+import { among, batchesOf, Pruned } from "./connection.ts";
 import { headsIn } from "./heads.ts";
 import type { Root } from "./object-tree.ts";
 import type { Store } from "./store.ts";
@@ -110,7 +110,7 @@ async function mark(on: Sql, live: Set<string>): Promise<void> {
   async function* bodiesOf<T>(digests: string[]): AsyncGenerator<T> {
     for (const batch of batchesOf(digests, 500)) {
       const found = await on.selectFrom("objects").selectAll().where(among("digest", batch)).execute();
-      if (found.length < batch.length) throw new Error("another controller is pruning the history");
+      if (found.length < batch.length) throw new Pruned("another controller is pruning the history");
       for (const { body } of found) yield JSON.parse(body);
     }
   }

@@ -15,7 +15,7 @@ export interface ListenOptions {
   readonly allowPlainHttp?: boolean;
 }
 
-export const PLAIN_HTTP_ADVICE = "Use TLS, or pass --allow-plain-http if the network is trusted.";
+const PLAIN_HTTP_ADVICE = "Use TLS, or pass --allow-plain-http if the network is trusted.";
 
 /** Returns the server's URL. */
 export async function listen(

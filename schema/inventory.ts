@@ -41,7 +41,7 @@ export const ZoneReport = z
   .meta({ id: "ZoneReport" });
 export type ZoneReport = z.infer<typeof ZoneReport>;
 
-export const DiskReport = z
+const DiskReport = z
   .object({
     name: Name,
     id: Id.nullable().describe("The identity written on it, or null if none can be read."),

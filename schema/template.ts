@@ -1,7 +1,7 @@
 import { type Either, left, right } from "fp-ts/lib/Either.js";
 import { suggestion } from "./text.ts";
 
-export const TEMPLATE_FIELDS = ["address", "host", "id", "service", "sled"] as const;
+const TEMPLATE_FIELDS = ["address", "host", "id", "service", "sled"] as const;
 
 export type Piece =
   | { readonly kind: "text"; readonly text: string }

@@ -100,10 +100,7 @@ export class Coordinator {
 }
 
 /** A line names a member by its id alone, or by having its endpoint anywhere in it. */
-export function readMembers(
-  output: string,
-  membership: Membership,
-): { members: number[]; strangers: number } {
+function readMembers(output: string, membership: Membership): { members: number[]; strangers: number } {
   const found = new Set<number>();
   let strangers = 0;
   for (const row of output

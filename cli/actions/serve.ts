@@ -1,16 +1,19 @@
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { startController } from "../../controller/controller.ts";
 import { keptSecret } from "../../controller/secrets.ts";
 import { isUsableToken } from "../../http/tokens.ts";
 import { originOf } from "../../schema/addresses.ts";
-import { advertise } from "../advert.ts";
+import { advertise, advertisedController } from "../advert.ts";
 import { durationArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";
 import { cannot } from "../files.ts";
 import { listenOptions, type ServerArguments, untilStopped } from "../server-arguments.ts";
 import { controllerOptions } from "../start-controller.ts";
 import { orStop, refuse } from "../stop.ts";
+
+const LOCK_WAIT_MS = 15_000;
 
 interface ServeArguments extends ServerArguments {
   readonly collectInterval: string;
@@ -31,9 +34,18 @@ export const serve: Action = async (session, _, options: ServeArguments) => {
   const adminToken = given || (await keptSecret(stateDir, "admin-token"));
 
   const base = controllerOptions(session, options.logLevel);
-  const controller = orStop(
-    await startController({ ...base, serve: { listen, adminToken, origins, collectIntervalMs } }),
-  );
+  const start = () => startController({ ...base, serve: { listen, adminToken, origins, collectIntervalMs } });
+  let started = await start();
+  // A command may have the embedded database for a moment. Another controller would have it for good.
+  for (
+    const deadline = Date.now() + LOCK_WAIT_MS;
+    started._tag === "Left" && started.left.code === "unavailable";
+    started = await start()
+  ) {
+    if (Date.now() > deadline || advertisedController(stateDir)) break;
+    await sleep(200);
+  }
+  const controller = orStop(started);
   const withdraw = await advertise(stateDir, controller.local);
   const { url } = controller;
   base.log.info({ url }, "controller started");

@@ -15,8 +15,8 @@ import type { Diff } from "../../schema/diff.ts";
 import type { Result } from "../../schema/failure.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import { fail } from "../../schema/result.ts";
-import { finishInSlices } from "../breathe.ts";
 import type { Context } from "../context.ts";
+import { finishInSlices } from "../finish-in-slices.ts";
 
 const SERVICES_IN_HISTORY = 12;
 

@@ -9,8 +9,8 @@ import type { Result } from "../../schema/failure.ts";
 import { lookup } from "../../schema/records.ts";
 import { fail, must } from "../../schema/result.ts";
 import { stampIn } from "../../schema/sled-config.ts";
-import { finishInSlices } from "../breathe.ts";
 import type { Context } from "../context.ts";
+import { finishInSlices } from "../finish-in-slices.ts";
 import { loadWithParent } from "./blueprints.ts";
 import { numberInToken, type Page, type PageRequest, pageOfRows } from "./paging.ts";
 

@@ -13,7 +13,7 @@ interface Domain {
 }
 
 /** Fewest zones of this service on the sled, then least load, then name. */
-export function ranksBefore(a: Berth, b: Berth): boolean {
+function ranksBefore(a: Berth, b: Berth): boolean {
   return (a.kin - b.kin || a.load - b.load || a.zones - b.zones || a.index - b.index) < 0;
 }
 

@@ -102,7 +102,7 @@ const OBSTACLES: Readonly<Record<Obstacle, readonly [string, string]>> = {
   adoption: ["nothing with an address or data of its own is placed while a sled awaits adoption", ""],
 };
 
-export function describeObstacle(obstacle: Obstacle): string {
+function describeObstacle(obstacle: Obstacle): string {
   return OBSTACLES[obstacle][0];
 }
 

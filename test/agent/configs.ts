@@ -3,7 +3,7 @@ import { digestOf } from "../../schema/digest.ts";
 import { revisionOf, ServiceSpec } from "../../schema/service.ts";
 import { until } from "../support/waiting.ts";
 
-export const SLED_ID = randomUUID();
+const SLED_ID = randomUUID();
 
 /** A zone, with its service's settings beside it. */
 export function zoneOf(spec = {}, extra = {}) {

@@ -2,7 +2,7 @@ import fc from "fast-check";
 
 // The names include some that a careless lookup or sort would trip over.
 export const SLEDS = ["a", "b", "constructor", "10", "e"];
-export const SERVICES = ["db", "web", "toString", "7"];
+const SERVICES = ["db", "web", "toString", "7"];
 
 const often = (value, otherwise) =>
   fc.oneof({ weight: 3, arbitrary: fc.constant(value) }, { weight: 1, arbitrary: otherwise });
@@ -103,7 +103,7 @@ const act = (kind, weight, fields = {}) => ({
   arbitrary: fc.record({ kind: fc.constant(kind), at: index, ...fields }),
 });
 
-export const EDITS = [
+const EDITS = [
   act("set_service", 2, { service }),
   act("remove_service", 1),
   act("tweak_service", 5, {

@@ -4,7 +4,7 @@ import { allZones } from "../support/values.ts";
 import { candidatesFor } from "./reference-placement.ts";
 
 /** A quorum takes the most: seven blueprints to replace one member. */
-export const blueprintBound = (zones) => 10 + 8 * zones;
+const blueprintBound = (zones) => 10 + 8 * zones;
 
 const ROOT_CAUSES = ["no_place", "data_pinned", "cannot_restart", "majority", "after", "drains_last"];
 

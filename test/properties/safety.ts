@@ -6,7 +6,7 @@ import { allZones } from "../support/values.ts";
 
 const isStaying = (zone) => zone.disposition === "in_service" && zone.leaving !== "to_stop";
 
-export function limitOf(budget, replicas, round) {
+function limitOf(budget, replicas, round) {
   return budget.endsWith("%") ? round((replicas * Number.parseInt(budget, 10)) / 100) : Number(budget);
 }
 
