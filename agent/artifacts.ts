@@ -1,4 +1,5 @@
-import { existsSync, rmSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { createReadStream, existsSync, rmSync } from "node:fs";
 import { mkdir, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { PassThrough, type Readable } from "node:stream";
@@ -54,10 +55,7 @@ export class Artifacts {
   }
 
   async has(integrity: string): Promise<boolean> {
-    return (
-      existsSync(this.folderOf(integrity)) ||
-      Boolean(await (await loadCache()).get.hasContent(this.#cache, integrity))
-    );
+    return existsSync(this.folderOf(integrity)) || (await this.#fileOf(integrity)) !== undefined;
   }
 
   /** Keeps the bytes only if they have this integrity. */
@@ -118,18 +116,15 @@ export class Artifacts {
   }
 
   async #unpack(integrity: string): Promise<boolean> {
-    if (!(await this.#isIntact(integrity))) {
+    const file = await this.#fileOf(integrity);
+    if (file === undefined || !(await this.#isIntact(integrity, file))) {
       this.#lacking.add(integrity);
       return false;
     }
     const draft = join(this.folder, "unpacking", hexOf(integrity));
     try {
       const { unpack } = await import("../system/unpack.ts");
-      await unpack(
-        (await loadCache()).get.stream.byDigest(this.#cache, integrity) as unknown as Readable,
-        draft,
-        this.mostBytes,
-      );
+      await unpack(createReadStream(file), draft, this.mostBytes);
       // Synced, so that after a power cut the zone can start with no controller to send this again.
       await syncTree(draft);
       await mkdir(join(this.folder, "unpacked"), { recursive: true, mode: 0o711 });
@@ -142,19 +137,21 @@ export class Artifacts {
     }
   }
 
+  /** The file is read directly, because the cache's own streams take 64 MiB at a time. */
+  async #fileOf(integrity: string): Promise<string | undefined> {
+    const entry = await (await loadCache()).get.info(this.#cache, integrity);
+    return entry && existsSync(entry.path) ? entry.path : undefined;
+  }
+
   /** Read through before anything is unpacked, so that damage is never mistaken for a bad archive. */
-  async #isIntact(integrity: string): Promise<boolean> {
-    if (!(await this.has(integrity))) return false;
-    try {
-      for await (const _ of (await loadCache()).get.stream.byDigest(this.#cache, integrity));
-      return true;
-    } catch (error) {
-      if (codeOf(error) !== "EINTEGRITY") throw error;
-      this.log.warn({ integrity }, "a cached artifact is damaged");
-      this.#damaged.add(integrity);
-      await this.#forget(integrity);
-      return false;
-    }
+  async #isIntact(integrity: string, file: string): Promise<boolean> {
+    const hash = createHash("sha256");
+    for await (const piece of createReadStream(file)) hash.update(piece);
+    if (hash.digest("hex") === hexOf(integrity)) return true;
+    this.log.warn({ integrity }, "a cached artifact is damaged");
+    this.#damaged.add(integrity);
+    await this.#forget(integrity);
+    return false;
   }
 
   async #forget(integrity: string): Promise<void> {

@@ -39,7 +39,6 @@ export async function unpack(source: Readable, folder: string, mostBytes: number
       failure ??= error as Error;
       reject(failure);
     });
-    // The source is read to its end even after a refusal: damage that it finds there is the truer cause.
     source.on("error", reject).pipe(unpacker as unknown as NodeJS.WritableStream);
     unpacker.on("close", () => (failure ? reject(failure) : resolve()));
   }).finally(() => source.destroy());
