@@ -10,6 +10,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
+import type { Manifest } from "../../schema/artifact.ts";
 import { cannot } from "../files.ts";
 import type { Input } from "./inputs.ts";
 
@@ -18,6 +19,7 @@ const CLOCK_GRAIN_MS = 2000;
 
 interface Build {
   readonly format: 1;
+  readonly manifest: { readonly bytes: string; readonly value: Manifest };
   readonly integrity: string;
   readonly startedMs: number;
   readonly inputs: readonly (Input & { readonly digest?: string })[];
@@ -26,44 +28,41 @@ interface Build {
 /** Remembers what a folder's last build was made from. Anything wrong with it is a miss, never an error. */
 export class BuildCache {
   readonly #path: string;
+  readonly #last: Build | { readonly miss: string };
 
   constructor(
     stateDir: string,
     private readonly dir: string,
+    private readonly manifestBytes: Buffer,
   ) {
-    this.#path = join(
-      stateDir,
-      "builds",
-      `${createHash("sha256").update(realpathSync(dir)).digest("hex")}.json`,
-    );
+    const name = createHash("sha256").update(realpathSync(dir)).digest("hex");
+    this.#path = join(stateDir, "builds", `${name}.json`);
+    this.#last = readBuild(this.#path);
+  }
+
+  /** The manifest as it was read last time, if it is unchanged: loading its parser is much of a hit's time. */
+  get manifest(): Manifest | undefined {
+    if ("miss" in this.#last) return undefined;
+    const { bytes, value } = this.#last.manifest;
+    return bytes === this.manifestBytes.toString("base64") ? value : undefined;
   }
 
   /** The integrity that these inputs gave last time, or why that cannot be told. */
   lookUp(inputs: readonly Input[]): { integrity: string } | { miss: string } {
-    try {
-      const last: Build = JSON.parse(readFileSync(this.#path, "utf8"));
-      const miss =
-        last.format === 1 && last.integrity.startsWith("sha256-")
-          ? this.#difference(last, inputs)
-          : "the cache has another format";
-      return miss ? { miss } : { integrity: last.integrity };
-    } catch (error) {
-      return {
-        miss:
-          (error as NodeJS.ErrnoException).code === "ENOENT"
-            ? "this folder has not been built before"
-            : "the cache cannot be read",
-      };
-    }
+    if ("miss" in this.#last) return this.#last;
+    const miss = this.#difference(this.#last, inputs);
+    return miss ? { miss } : { integrity: this.#last.integrity };
   }
 
   save(
+    manifest: Manifest,
     inputs: readonly Input[],
     { integrity, digests }: { integrity: string; digests: ReadonlyMap<string, string> },
     startedMs: number,
   ): void {
     const build: Build = {
       format: 1,
+      manifest: { bytes: this.manifestBytes.toString("base64"), value: manifest },
       integrity,
       startedMs,
       inputs: inputs.map((input) => ({ ...input, digest: digests.get(input.path) })),
@@ -96,6 +95,21 @@ export class BuildCache {
       if (hash.digest("base64") !== digest) return `${path} has other content`;
     }
     return undefined;
+  }
+}
+
+function readBuild(path: string): Build | { miss: string } {
+  try {
+    const build: Build = JSON.parse(readFileSync(path, "utf8"));
+    const isWhole =
+      build.format === 1 &&
+      build.integrity.startsWith("sha256-") &&
+      typeof build.manifest.value.name === "string" &&
+      build.inputs.every((input) => typeof input.path === "string");
+    return isWhole ? build : { miss: "the cache has another format" };
+  } catch (error) {
+    const isNew = (error as NodeJS.ErrnoException).code === "ENOENT";
+    return { miss: isNew ? "this folder has not been built before" : "the cache cannot be read" };
   }
 }
 

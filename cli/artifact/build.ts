@@ -1,8 +1,7 @@
 import { createReadStream } from "node:fs";
 import { join } from "node:path";
 import { Readable } from "node:stream";
-import { Manifest } from "../../schema/artifact.ts";
-import { readDocument } from "../../schema/fleet-file/read-document.ts";
+import type { Manifest } from "../../schema/artifact.ts";
 import { readUserFile } from "../files.ts";
 import type { Session } from "../session.ts";
 import { orStop } from "../stop.ts";
@@ -31,14 +30,13 @@ export async function buildFolder(
     lapMs = performance.now();
   };
   const file = join(dir, MANIFEST);
-  const manifest = orStop(
-    readDocument(await readUserFile(file), file, { schema: Manifest, code: "invalid_artifact" }),
-  );
+  const bytes = await readUserFile(file);
+  const cache = usesCache ? new BuildCache(session.stateDir, dir, bytes) : undefined;
+  const manifest = cache?.manifest ?? (await readManifest(bytes, file));
   const params = { name: manifest.name, version: manifest.version };
   const inputs = collectInputs(dir, manifest);
   lap(`collected ${inputs.length} inputs`);
 
-  const cache = usesCache ? new BuildCache(session.stateDir, dir) : undefined;
   const known = cache?.lookUp(inputs) ?? { miss: "the cache is not used" };
   lap("miss" in known ? `cache miss: ${known.miss}` : "nothing has changed");
   const answer = await (await session.link()).call("GET /v1/artifacts/{name}/{version}", { params });
@@ -71,7 +69,15 @@ export async function buildFolder(
       });
       lap("stored");
     }
-    cache?.save(inputs, packed, startedMs);
+    cache?.save(manifest, inputs, packed, startedMs);
     return { ...params, integrity, size, cached: false };
   });
+}
+
+async function readManifest(bytes: Buffer, file: string): Promise<Manifest> {
+  const [{ readDocument }, schemas] = await Promise.all([
+    import("../../schema/fleet-file/read-document.ts"),
+    import("../../schema/artifact.ts"),
+  ]);
+  return orStop(readDocument(bytes, file, { schema: schemas.Manifest, code: "invalid_artifact" }));
 }
