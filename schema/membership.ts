@@ -23,11 +23,11 @@ export const Membership = z
     coordinator_id: Id.describe("The zone beside which the list, add and remove commands run."),
     members: z.array(Member),
     departing: z.array(Member).describe("Members whose removal has not been seen yet."),
-    withdrawn: z
+    former: z
       .array(Member)
       .optional()
       .describe(
-        "The last few that were called off while joining. A coordinator that was cut off may yet add one, and it is then removed.",
+        "The last few to leave, founders apart. A coordinator that was cut off may yet add one, and it is then removed.",
       ),
   })
   .meta({ id: "Membership" });
@@ -42,19 +42,19 @@ export function mayStart(membership: Membership, zoneId: string): boolean {
 }
 
 /** Everyone whom the cluster might list. Members come first, since one may have a former one's endpoint. */
-export function everyoneIn({ members, departing, withdrawn = [] }: Membership): Member[] {
-  return [...members, ...departing, ...withdrawn];
+export function everyoneIn({ members, departing, former = [] }: Membership): Member[] {
+  return [...members, ...departing, ...former];
 }
 
 /**
  * The one command that brings the listed members nearer to the membership. Only a joining member is
- * ever added, so a coordinator that has been cut off cannot bring back one that has since left.
+ * ever added. A coordinator that has been cut off may still add that one after it has left, hence `former`.
  */
 export function nextChange(
   membership: Membership,
   listed: readonly number[],
 ): { action: "add" | "remove"; member: Member } | undefined {
-  const departing = [...membership.departing, ...(membership.withdrawn ?? [])].find(({ id }) =>
+  const departing = [...membership.departing, ...(membership.former ?? [])].find(({ id }) =>
     listed.includes(id),
   );
   if (departing) return { action: "remove", member: departing };

@@ -92,7 +92,7 @@ function serviceView({ revisions }: Blueprint, { rules, membership, ...state }: 
     ...membership,
     members: describe(membership.members),
     departing: describe(membership.departing),
-    withdrawn: describe(membership.withdrawn ?? []),
+    former: describe(membership.former ?? []),
   };
   return {
     ...rules,

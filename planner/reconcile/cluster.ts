@@ -6,7 +6,7 @@ import { isHealthy, isStaying, type ZoneEntry } from "../entries.ts";
 import { freshReport } from "../evidence.ts";
 import type { Turn } from "./turn.ts";
 
-const MOST_WITHDRAWN = 8;
+const MOST_FORMER = 8;
 
 export function memberFor(
   { service }: Turn,
@@ -74,11 +74,9 @@ export class Cluster {
 
   remove(member: Member): void {
     const members = this.membership.members.filter((other) => other !== member);
-    const { departing, withdrawn = [] } = this.membership;
-    const calledOff = member.stage === "joining" && {
-      withdrawn: [...withdrawn, member].slice(-MOST_WITHDRAWN),
-    };
-    this.change({ members, departing: [...departing, member], ...calledOff });
+    const { departing, former = [] } = this.membership;
+    const remembered = member.stage !== "founder" && { former: [...former, member].slice(-MOST_FORMER) };
+    this.change({ members, departing: [...departing, member], ...remembered });
   }
 
   /** Waits for the coordinator's word, after finding one that can give it. */

@@ -5,11 +5,23 @@ import { Wait } from "../../schema/report.ts";
 import { allZones } from "../support/values.ts";
 import { history } from "./arbitraries.ts";
 import { checkConvergence } from "./convergence.ts";
+import lateAdd from "./late-add.json";
 import { runs } from "./runs.ts";
 import { Trial } from "./trial.ts";
 
 /** These take a lost database, or a diff across many generations. They have tests of their own. */
 const OUT_OF_REACH = ["adopted", "not_adopted", "absent", "sleds_foreign"];
+
+function playOut({ model, startsSettled, steps }, onPlan = () => {}) {
+  const trial = new Trial(model, onPlan);
+  if (startsSettled) trial.settle();
+  for (const step of steps) trial.play(step);
+  checkConvergence(trial);
+}
+
+// About one generated history in 100,000 gets here.
+test("a member that has left is removed again when a cut-off coordinator adds it late", () =>
+  playOut(lateAdd));
 
 test("every history is safe at each step, and converges once its faults stop", { timeout: 0 }, () => {
   const codes = [...Reason.options, ...Wait.options]
@@ -29,12 +41,7 @@ test("every history is safe at each step, and converges once its faults stop", {
   };
 
   fc.assert(
-    fc.property(history, ({ model, startsSettled, steps }) => {
-      const trial = new Trial(model, onPlan);
-      if (startsSettled) trial.settle();
-      for (const step of steps) trial.play(step);
-      checkConvergence(trial);
-    }),
+    fc.property(history, (given) => playOut(given, onPlan)),
     runs(2500, true),
   );
 
