@@ -63,7 +63,7 @@ function contentInUse(workspace: Workspace): Omit<Shared, "services"> {
   for (const { service } of workspace.services.values()) {
     revisions.add(service.revision).add(service.fallback ?? service.revision);
   }
-  // A zone of a service at rest has that service's revision, and no files.
+  // A zone at rest has its service's revision, and no files.
   const zones = [
     workspace.expunged,
     ...[...workspace.services.values()].map((service) => service.zones),

@@ -18,8 +18,6 @@ export function amountOf({ cpu, memory }: Revision["resources"]): Amount {
 export interface Contents {
   readonly load: Amount;
   readonly zones: number;
-  /** The service of each zone of the record, or undefined once it holds nothing. */
-  readonly services: readonly (string | undefined)[];
   /** Where in the record the expunged zones are. */
   readonly expunged: readonly number[];
   readonly pooled: readonly Zone[];
@@ -39,14 +37,12 @@ function sumUp(sled: Sled, revisions: ReadonlyMap<string, Revision>): Contents {
   const sum = {
     load,
     zones: 0,
-    services: [] as (string | undefined)[],
     expunged: [] as number[],
     pooled: [] as Zone[],
     hasStrays: false,
   };
-  for (const zone of sled.zones) {
-    if (zone.disposition === "expunged") sum.expunged.push(sum.services.length);
-    sum.services.push(zone.ready_for_cleanup ? undefined : zone.service);
+  for (const [index, zone] of sled.zones.entries()) {
+    if (zone.disposition === "expunged") sum.expunged.push(index);
     if (zone.ready_for_cleanup) continue;
     const { resources, pool } = must(revisions.get(zone.revision), "revision");
     const { milliCpu, memory } = amountOf(resources);

@@ -1,7 +1,7 @@
 import type { Service, Sled, Zone } from "../schema/blueprint.ts";
 import type { SledReport, ZoneReport } from "../schema/inventory.ts";
 import type { PolicySled } from "../schema/policy.ts";
-import { cached } from "../schema/records.ts";
+import { cached, countOf } from "../schema/records.ts";
 import type { Revision } from "../schema/service.ts";
 
 /** A sled while it is being planned: its record so far, and what is known about it. */
@@ -20,6 +20,8 @@ export class SledEntry {
 
   /** The `generation` and `zones` of `sled` are brought up to date only when the blueprint is assembled. */
   constructor(
+    /** Its place in the order of names. */
+    readonly index: number,
     readonly name: string,
     /** Its record in the parent, if this same sled is there. */
     readonly before: Sled | undefined,
@@ -83,15 +85,45 @@ export interface ServiceEntry {
   service: Service;
   /** The revision that `service.revision` names. */
   revision: Revision;
-  /** Whether all its zones are there, healthy and as wanted. They are then not listed, and no step sees them. */
-  isAtRest: boolean;
-  /** Every zone of this incarnation that is not ready for cleanup. */
+  /** Every zone of this incarnation that is neither at rest nor ready for cleanup. */
   zones: ZoneEntry[];
+  /** The sled of each zone that is at rest: healthy and as wanted, so that steps need only count it. */
+  resting: SledEntry[];
   wanted: number;
   /** How many zones have yet to restart or give way, once the service has been reconciled. */
   outdated: number;
   /** Whether services that come `after` it may go ahead. */
   settled: boolean;
+}
+
+export function isAtRest({ zones, resting, wanted }: ServiceEntry): boolean {
+  return zones.length === 0 && resting.length === wanted && wanted > 0;
+}
+
+/** Moves the zones at rest in among the others, for a step that must see each one. */
+export function wake(service: ServiceEntry): void {
+  if (service.resting.length === 0) return;
+  const awake = new Set(service.zones);
+  const homes = [...new Set([...service.resting, ...service.zones.map(({ home }) => home)])];
+  service.resting = [];
+  service.zones = homes
+    .sort((a, b) => a.index - b.index)
+    .flatMap(({ zones }) =>
+      zones.filter((entry) => awake.has(entry) || (isKin(entry, service) && isStaying(entry))),
+    );
+  for (const entry of service.zones) if (!awake.has(entry)) entry.condition = "healthy";
+}
+
+export function stayingCount({ zones, resting }: ServiceEntry): number {
+  return resting.length + countOf(zones, isStaying);
+}
+
+export function healthyCount({ zones, resting }: ServiceEntry): number {
+  return resting.length + countOf(zones, (entry) => isHealthy(entry) && isStaying(entry));
+}
+
+export function isKin({ zone }: ZoneEntry, { name, service }: ServiceEntry): boolean {
+  return zone.service === name && zone.incarnation === service.incarnation;
 }
 
 /** In service, and not on its way out. */

@@ -1,154 +1,103 @@
-import type { Blueprint, Sled } from "../schema/blueprint.ts";
+import type { Blueprint, Service, Sled } from "../schema/blueprint.ts";
 import type { SledReport } from "../schema/inventory.ts";
-import { countOf, lookup, same } from "../schema/records.ts";
+import { countOf, same } from "../schema/records.ts";
 import { millisecondsOf } from "../schema/units.ts";
-import type { ServiceEntry, SledEntry, ZoneEntry } from "./entries.ts";
+import { type ServiceEntry, type SledEntry, wake, type ZoneEntry } from "./entries.ts";
 import { conditionOf } from "./evidence.ts";
 import { listedServices, templatesOf } from "./files/templates.ts";
 import { assess } from "./reconcile/turn.ts";
 import type { Workspace } from "./workspace.ts";
 
 /**
- * Finds the services that need the planner's attention, gives each its zones, and returns them. In a
- * large fleet nearly all are at rest, and leaving those out is what makes a plan cost what changed.
+ * Gives each service its zones. In a large fleet nearly all are at rest: healthy, as wanted, and of a
+ * service that is `unchanged`. Only counting those is what makes a plan cost what changed.
  */
-export function gatherZones(workspace: Workspace): ServiceEntry[] {
+export function gatherZones(workspace: Workspace, unchanged: readonly ServiceEntry[]): void {
   const { services, sleds, input, parent } = workspace;
-  const active = new Set<string>();
-  const counts = new Map<string | undefined, { zones: number }>();
-  const isAllInQuestion =
-    input.rebalance || input.policy.expunged_zone_ids.length > 0 || !same(input.policy.pools, parent.pools);
-  for (const home of isAllInQuestion ? [] : sleds)
-    for (const name of restlessOn(workspace, home)) active.add(name);
+  const isAllInQuestion = input.rebalance || !same(input.policy.pools, parent.pools);
+  const restful = new Map<Service | undefined, ServiceEntry>();
+  for (const entry of isAllInQuestion ? [] : unchanged)
+    if (standsAlone(entry)) restful.set(entry.service, entry);
+
   for (const home of sleds) {
-    for (const name of workspace.contentsOf(home).services) {
-      const count = counts.get(name);
-      if (count) count.zones++;
-      else counts.set(name, { zones: 1 });
-    }
-  }
-  for (const [name, entry] of services) {
-    // Files tie a service to others, and a per-sled service depends on every sled.
-    const isEntangled = templatesOf(entry.revision).length > 0 || entry.service.rules.per !== undefined;
-    if (isAllInQuestion || isEntangled || !entry.isAtRest || (counts.get(name)?.zones ?? 0) !== entry.wanted)
-      active.add(name);
-  }
-  for (const name of counts.keys()) if (name !== undefined && !services.has(name)) active.add(name);
-  // A hold passes to a sibling, which must then be at hand.
-  for (const { zone } of workspace.expunged) active.add(zone.service);
-
-  const gathered: ServiceEntry[] = [];
-  for (let names = active; names.size > 0; ) {
-    const found = gather(workspace, names);
-    gathered.push(...found);
-    names = new Set(
-      found.flatMap((entry) => noteListed(workspace, entry)).filter((name) => services.get(name)?.isAtRest),
-    );
-  }
-  return gathered;
-}
-
-function gather(workspace: Workspace, names: ReadonlySet<string>): ServiceEntry[] {
-  for (const home of workspace.sleds) {
-    const { services } = workspace.contentsOf(home);
-    for (let index = 0; index < services.length; index++) {
-      if (!names.has(services[index] ?? "")) continue;
+    const { zones } = home.start;
+    const proofs = restful.size > 0 && isUndisturbed(workspace, home) ? proofsOn(workspace, home) : undefined;
+    for (let index = 0; index < zones.length; index++) {
+      const proven = restful.get(proofs?.[index]);
+      if (proven) {
+        proven.resting.push(home);
+        continue;
+      }
       const entry = home.zoneAt(index);
-      const owner = workspace.services.get(entry.zone.service);
-      if (owner) entry.condition = conditionIn(workspace, owner, entry);
+      const owner = services.get(entry.zone.service);
       if (entry.zone.ready_for_cleanup) continue;
-      if (owner?.service.incarnation === entry.zone.incarnation) owner.zones.push(entry);
-      else workspace.expunge(entry, { code: "service_removed" });
+      if (owner?.service.incarnation !== entry.zone.incarnation) {
+        workspace.expunge(entry, { code: "service_removed" });
+        continue;
+      }
+      const minHealthyMs = millisecondsOf(owner.service.rules.update.min_healthy);
+      entry.condition = conditionOf(entry, minHealthyMs, input.inventory.time_ms);
+      if (proofs && restful.has(owner.service) && isAtRest(workspace, owner, entry)) {
+        proofs[index] = owner.service;
+        owner.resting.push(home);
+      } else {
+        owner.zones.push(entry);
+      }
     }
   }
-  return [...names]
-    .flatMap((name) => workspace.services.get(name) ?? [])
-    .map((entry) => Object.assign(entry, { isAtRest: false }));
+  for (const entry of services.values()) noteListed(workspace, entry);
 }
 
-function conditionIn(
-  { input }: Workspace,
-  { service }: ServiceEntry,
-  entry: ZoneEntry,
-): ZoneEntry["condition"] {
-  return conditionOf(entry, millisecondsOf(service.rules.update.min_healthy), input.inventory.time_ms);
+/** Files tie a zone to other services, a quorum to its peers, and a per-sled service to every sled. */
+function standsAlone({ service, revision }: ServiceEntry): boolean {
+  return service.rules.per === undefined && !revision.quorum && templatesOf(revision).length === 0;
 }
 
-/** The other services that its files list, on any revision that it runs. */
-function noteListed(workspace: Workspace, { name, service, zones }: ServiceEntry): string[] {
-  const revisions = new Set([service.revision]);
-  for (const { zone } of zones) if (zone.files) revisions.add(zone.revision);
-  const listed = [...revisions]
-    .flatMap((digest) => listedServices(workspace.revision(digest)))
-    .filter((other) => other !== name);
-  for (const other of listed) workspace.listed.add(other);
-  return listed;
+function isUndisturbed(workspace: Workspace, home: SledEntry): boolean {
+  return !home.edited && home.contact === "answering" && !workspace.hasOrdersFor(home);
 }
 
-interface Verdict {
-  readonly report: SledReport;
-  readonly services: Blueprint["services"];
+function isAtRest(workspace: Workspace, service: ServiceEntry, entry: ZoneEntry): boolean {
+  const { zone, home, condition } = entry;
+  const isMarked = zone.disposition === "expunged" || zone.leaving || zone.vacating || zone.files;
+  if (condition !== "healthy" || isMarked) return false;
+  const { restartFields, move } = assess({ workspace, service }, entry);
+  const most = service.service.rules.max_per_sled;
+  const isCrowded =
+    most !== undefined && countOf(home.start.zones, (other) => other.service === zone.service) > most;
+  return !move && restartFields.length === 0 && !isCrowded;
+}
+
+interface Proofs {
+  readonly report: SledReport | undefined;
   readonly pools: Blueprint["pools"];
   /** A zone that was healthy at this time is healthy on the same report at any later one. */
-  readonly atMs: number;
-  readonly restless: readonly string[];
+  atMs: number;
+  readonly services: (Service | undefined)[];
 }
 
-const verdicts = new WeakMap<Sled, Verdict>();
+const proofsBySled = new WeakMap<Sled, Proofs>();
 
-/** The services with a zone on this sled that is not simply healthy and as wanted. */
-function restlessOn(workspace: Workspace, home: SledEntry): readonly string[] {
-  const { parent, input } = workspace;
-  const { report, sled } = home;
-  const isInUse = sled.policy !== "expunged" && sled.disks.every(({ state }) => state === "active");
-  if (home.edited || home.contact !== "answering" || !report || !isInUse)
-    return sled.zones.map(({ service }) => service);
-  const known = verdicts.get(sled);
-  const isCurrent =
-    known?.report === report && known.services === parent.services && known.pools === parent.pools;
-  if (isCurrent && known.atMs <= input.inventory.time_ms) return known.restless;
-
-  const restless = home.zones.filter((entry) => !isAtRest(workspace, entry));
-  const names = restless.map(({ zone }) => zone.service);
-  // A verdict is kept only if neither time alone nor another policy would change it.
-  const isLasting = restless.every(
-    ({ condition, zone }) =>
-      condition !== "starting" &&
-      workspace.services.get(zone.service)?.service === lookup(parent.services, zone.service),
-  );
-  if (isLasting)
-    verdicts.set(sled, {
-      report,
-      services: parent.services,
-      pools: parent.pools,
-      atMs: input.inventory.time_ms,
-      restless: names,
-    });
-  return names;
+/** For each zone of the sled, the record of its service under which it has been found at rest. */
+function proofsOn({ parent: { pools }, input }: Workspace, { start, report }: SledEntry): Proofs["services"] {
+  const atMs = input.inventory.time_ms;
+  let proofs = proofsBySled.get(start);
+  if (!proofs || proofs.report !== report || proofs.pools !== pools || proofs.atMs > atMs) {
+    proofs = { report, pools, atMs, services: start.zones.map(() => undefined) };
+    proofsBySled.set(start, proofs);
+  }
+  proofs.atMs = atMs;
+  return proofs.services;
 }
 
-function isAtRest(workspace: Workspace, entry: ZoneEntry): boolean {
-  const { zone, home } = entry;
-  const service = workspace.services.get(zone.service);
-  if (
-    !service?.isAtRest ||
-    zone.incarnation !== service.service.incarnation ||
-    zone.disposition === "expunged"
-  )
-    return false;
-  entry.condition = conditionIn(workspace, service, entry);
-  const { restartFields, move } = assess({ workspace, service }, entry);
-  const { max_per_sled } = service.service.rules;
-  const isCrowded =
-    max_per_sled !== undefined &&
-    countOf(home.zones, (other) => other.zone.service === zone.service) > max_per_sled;
-  return (
-    entry.condition === "healthy" &&
-    !move &&
-    restartFields.length === 0 &&
-    !isCrowded &&
-    !zone.leaving &&
-    !zone.vacating &&
-    !zone.files
-  );
+/** Notes the other services that its files list, on any revision that it runs. Those files need every zone. */
+function noteListed(workspace: Workspace, { name, revision, zones }: ServiceEntry): void {
+  const listed = listedServices(revision);
+  const older = new Set(zones.flatMap(({ zone }) => (zone.files ? zone.revision : [])));
+  for (const digest of older) listed.push(...listedServices(workspace.revision(digest)));
+  for (const other of listed) {
+    const service = workspace.services.get(other);
+    if (service) wake(service);
+    if (other !== name) workspace.listed.add(other);
+  }
 }

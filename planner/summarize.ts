@@ -1,6 +1,5 @@
-import { countOf } from "../schema/records.ts";
 import type { FleetState, Report, Wait } from "../schema/report.ts";
-import { isHealthy, isStaying } from "./entries.ts";
+import { healthyCount, stayingCount } from "./entries.ts";
 import type { Workspace } from "./workspace.ts";
 
 export function summarize(workspace: Workspace, changed: boolean): Report {
@@ -10,12 +9,12 @@ export function summarize(workspace: Workspace, changed: boolean): Report {
     waiting,
     warnings: workspace.warnings,
     conflicts: workspace.conflicts,
-    services: [...workspace.services.values()].map(({ name, wanted, zones, outdated, isAtRest }) => ({
-      name,
-      wanted,
-      zones: isAtRest ? wanted : countOf(zones, isStaying),
-      healthy: isAtRest ? wanted : countOf(zones, (entry) => isHealthy(entry) && isStaying(entry)),
-      outdated,
+    services: [...workspace.services.values()].map((service) => ({
+      name: service.name,
+      wanted: service.wanted,
+      zones: stayingCount(service),
+      healthy: healthyCount(service),
+      outdated: service.outdated,
     })),
   };
 }

@@ -9,7 +9,7 @@ import { cached, lookup, same } from "../schema/records.ts";
 import type { Conflict, Warning } from "../schema/report.ts";
 import { must } from "../schema/result.ts";
 import type { Revision } from "../schema/service.ts";
-import { type Contents, contentsOf, revisionsIn } from "./contents.ts";
+import { contentsOf, revisionsIn } from "./contents.ts";
 import { type ServiceEntry, SledEntry, type ZoneEntry } from "./entries.ts";
 import { Random } from "./random.ts";
 import { WaitList } from "./wait-list.ts";
@@ -34,6 +34,8 @@ export class Workspace {
   readonly adopted: ConfigStamp[] = [];
   /** The services that other services' files list. */
   readonly listed = new Set<string>();
+  /** The zones that the operator has ordered expunged. */
+  readonly orderedIds: ReadonlySet<string>;
   readonly waits = new WaitList();
   readonly warnings: Warning[] = [];
   readonly conflicts: Conflict[] = [];
@@ -46,6 +48,7 @@ export class Workspace {
     this.generation = parent.generation + 1;
     this.random = new Random(`${parent.id} ${seed}`);
     this.revisions = new Map(revisionsIn(parent));
+    this.orderedIds = new Set(input.policy.expunged_zone_ids);
   }
 
   /** While this holds, some sled may run zones, addresses and data that nothing here knows of. */
@@ -74,17 +77,21 @@ export class Workspace {
     const before = inParent?.id === sled.id ? inParent : undefined;
     const sighting = sightingOf(this.input.inventory, name, wanted.incarnation);
     const answer = sighting?.status === "answered" ? sighting.report : undefined;
-    const home = new SledEntry(name, before, wanted, sled, contact);
+    const home = new SledEntry(this.sleds.length, name, before, wanted, sled, contact);
     if (!answer?.stored || answer.stored.sled_id === sled.id) home.report = answer;
     if (sighting?.status === "silent") home.silentMs = this.input.inventory.time_ms - sighting.since_ms;
-    for (const index of this.contentsOf(home).expunged) this.expunged.push(home.zoneAt(index));
+    for (const index of contentsOf(sled, this.revisions).expunged) this.expunged.push(home.zoneAt(index));
     this.sleds.push(home);
     return home;
   }
 
-  /** What the sled held when this plan began. */
-  contentsOf({ start }: SledEntry): Contents {
-    return contentsOf(start, this.revisions);
+  /** Whether the operator has expunged the sled, or a disk or a zone on it. */
+  hasOrdersFor({ sled }: SledEntry): boolean {
+    return (
+      sled.policy === "expunged" ||
+      sled.disks.some(({ state }) => state !== "active") ||
+      (this.orderedIds.size > 0 && sled.zones.some(({ id }) => this.orderedIds.has(id)))
+    );
   }
 
   editSled(home: SledEntry, changes: Partial<Sled>): void {

@@ -14,14 +14,13 @@ export class Berth {
   /** For the service being placed: its zones that count toward spread, and all its zones. */
   kin = 0;
   present = 0;
-  /** For the service being placed: why this sled is out of the running. */
+  /** For the service being placed: whether this sled is out of the running, and whether any of this is set. */
   benched = false;
+  touched = false;
+  readonly index: number;
 
-  constructor(
-    readonly home: SledEntry,
-    /** Its place in the order of names. */
-    readonly index: number,
-  ) {
+  constructor(readonly home: SledEntry) {
+    this.index = home.index;
     this.capacity = amountOf(home.sled.resources);
   }
 

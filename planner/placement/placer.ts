@@ -45,7 +45,7 @@ export class Placer {
     return this.#builtRoom;
   }
 
-  /** Adds up to `count` replicas. `kin` are the zones that count toward spread. */
+  /** Adds up to `count` replicas. `kin` are the zones that count toward spread, besides those at rest. */
   addReplicas(
     service: ServiceEntry,
     count: number,
@@ -143,13 +143,12 @@ export class Placer {
    */
   evenOut(service: ServiceEntry, undo: (() => void)[]): ZoneEntry[] {
     const zones = service.zones.filter(isStaying);
-    const { spread } = service.service.rules;
     const search = this.#search(service, zones);
     const moves: ZoneEntry[] = [];
     const candidates = zones.filter(
       ({ home }) => home.contact === "answering" && home.sled.policy === "active",
     );
-    for (const entry of inRemovalOrder(candidates, zones, spread, () => 0)) {
+    for (const entry of inRemovalOrder(service, candidates, () => 0)) {
       const from = this.room.berthOf(entry.home);
       search.count(from, -1);
       const to = search.next();
@@ -202,8 +201,7 @@ export class Placer {
     }
     this.room.take(entry, service.revision);
     if (service.revision.pool !== undefined) this.addresses.take(place.address);
-    if (search) berth.present++;
-    search?.count(berth, 1);
+    search?.add(berth);
     return entry;
   }
 
@@ -215,10 +213,7 @@ export class Placer {
     const { berths, changes } = this.room;
     const { spread, require_labels } = service.service.rules;
     const build = () => ({
-      ranking: new Ranking(
-        berths.filter(({ home }) => !closureOf(home, service)),
-        spread,
-      ),
+      ranking: new Ranking(berths, ({ home }) => !closureOf(home, service), spread),
       seen: changes.length,
     });
     const key = JSON.stringify([spread, sortedEntries(require_labels)]);

@@ -1,5 +1,5 @@
 import { groupBy } from "../../schema/records.ts";
-import type { SledEntry, ZoneEntry } from "../entries.ts";
+import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
 import { domainOf } from "./berth.ts";
 import { Tournament } from "./tournament.ts";
 
@@ -19,22 +19,25 @@ export function urgencyOf(entry: ZoneEntry, isOutdated: boolean): number {
 
 /**
  * Yields candidates in the order in which they should go: by urgency, and within each from the
- * fullest domain, then the fullest sled, newest first. Each one yielded is counted as gone.
+ * fullest domain, then the fullest sled, newest first. Each one yielded is counted as gone. `kin` are
+ * the zones that make a place full, besides those at rest.
  */
 export function* inRemovalOrder(
+  service: ServiceEntry,
   candidates: readonly ZoneEntry[],
-  all: readonly ZoneEntry[],
-  spread: string | undefined,
   urgency: (entry: ZoneEntry) => number = (entry) => urgencyOf(entry, false),
+  kin: readonly ZoneEntry[] = service.zones.filter(isStaying),
 ): Generator<ZoneEntry> {
   if (candidates.length === 0) return;
+  const { spread } = service.service.rules;
   const sledSizes = new Map<SledEntry, number>();
   const domainSizes = new Map<string, number>();
   const count = (home: SledEntry, zones: number): void => {
     sledSizes.set(home, (sledSizes.get(home) ?? 0) + zones);
     domainSizes.set(domainOf(home, spread), (domainSizes.get(domainOf(home, spread)) ?? 0) + zones);
   };
-  for (const { home } of all) count(home, 1);
+  for (const home of service.resting) count(home, 1);
+  for (const { home } of kin) count(home, 1);
 
   for (const [, tier] of [...groupBy(candidates, urgency)].sort(([a], [b]) => a - b)) {
     const domains = [...groupBy(tier, ({ home }) => domainOf(home, spread))].map(([name, zones], index) => {

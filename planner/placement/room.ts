@@ -4,7 +4,7 @@ import type { Obstacle } from "../../schema/report.ts";
 import { must } from "../../schema/result.ts";
 import type { Revision } from "../../schema/service.ts";
 import { type Amount, amountOf, contentsOf } from "../contents.ts";
-import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
+import { isKin, isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
 import { Berth, holdsRoom } from "./berth.ts";
 import { PortBook } from "./port-book.ts";
@@ -19,26 +19,24 @@ export class Room {
   readonly berths: Berth[];
   /** The sleds whose load has changed, in order, for rankings to catch up on. */
   readonly changes: Berth[] = [];
-  readonly #byHome = new Map<SledEntry, Berth>();
   readonly #ports: PortBook;
 
   constructor(private readonly workspace: Workspace) {
     const strays = new Set<SledEntry>();
-    this.berths = workspace.sleds.map((home, index) => {
-      const berth = new Berth(home, index);
+    this.berths = workspace.sleds.map((home) => {
+      const berth = new Berth(home);
       const now = home.edited ? { ...home.sled, zones: home.zones.map(({ zone }) => zone) } : home.start;
       const { load, zones, hasStrays } = contentsOf(now, workspace.revisions);
       berth.take(load, 1);
       berth.zones = zones;
       if (hasStrays) strays.add(home);
-      this.#byHome.set(home, berth);
       return berth;
     });
     this.#ports = new PortBook(workspace, [...strays]);
   }
 
   berthOf(home: SledEntry): Berth {
-    return must(this.#byHome.get(home), "sled");
+    return must(this.berths[home.index], "sled");
   }
 
   /** Where on this sled a new zone would go, or what is in the way. `disk` names the only one that will do. */
@@ -123,10 +121,6 @@ export class Room {
     );
     return typeof ports === "string" ? ports : { ports, disk_id: chosen?.id };
   }
-}
-
-function isKin({ zone }: ZoneEntry, { name, service }: ServiceEntry): boolean {
-  return zone.service === name && zone.incarnation === service.incarnation;
 }
 
 export function isAllowed({ wanted }: SledEntry, disk: Disk): boolean {

@@ -1,4 +1,3 @@
-import { groupBy } from "../../schema/records.ts";
 import type { Obstacle } from "../../schema/report.ts";
 import type { ServiceEntry, ZoneEntry } from "../entries.ts";
 import type { Berth } from "./berth.ts";
@@ -7,22 +6,22 @@ import type { Fit, Room } from "./room.ts";
 
 /** One service's use of a shared ranking. Closing it leaves the ranking as it was found. */
 export class Search {
-  readonly #touched = new Set<Berth>();
+  readonly #touched: Berth[] = [];
   /** The sleds that have been tried and found wanting. Room only shrinks, so none is tried twice. */
   readonly obstacles = new Map<Berth, Obstacle>();
 
-  /** `kin` are the zones that count toward spread. */
+  /** `kin` are the zones that count toward spread, besides those at rest. */
   constructor(
     private readonly room: Room,
     readonly ranking: Ranking,
     private readonly service: ServiceEntry,
     kin: readonly ZoneEntry[],
   ) {
-    for (const [home, zones] of groupBy(kin, (entry) => entry.home))
-      this.count(room.berthOf(home), zones.length);
+    for (const home of service.resting) this.add(room.berthOf(home));
+    for (const { home } of kin) this.count(room.berthOf(home), 1);
     for (const { home, zone } of service.zones) {
       const berth = room.berthOf(home);
-      this.#touched.add(berth);
+      this.#touch(berth);
       if (!zone.ready_for_cleanup) berth.present++;
       if (zone.moving) this.bench(berth, "moving_away");
     }
@@ -38,13 +37,19 @@ export class Search {
     return undefined;
   }
 
+  /** Counts one more zone, both toward spread and toward `max_per_sled`. */
+  add(berth: Berth): void {
+    berth.present++;
+    this.count(berth, 1);
+  }
+
   count(berth: Berth, zones: number): void {
-    this.#touched.add(berth);
+    this.#touch(berth);
     this.ranking.addKin(berth, zones);
   }
 
   bench(berth: Berth, obstacle: Obstacle): void {
-    this.#touched.add(berth);
+    this.#touch(berth);
     this.obstacles.set(berth, obstacle);
     berth.benched = true;
     this.ranking.reseat(berth);
@@ -53,8 +58,14 @@ export class Search {
   close(): void {
     for (const berth of this.#touched) {
       berth.benched = false;
+      berth.touched = false;
       berth.present = 0;
       this.ranking.addKin(berth, -berth.kin);
     }
+  }
+
+  #touch(berth: Berth): void {
+    if (!berth.touched) this.#touched.push(berth);
+    berth.touched = true;
   }
 }

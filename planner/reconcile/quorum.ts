@@ -96,9 +96,8 @@ function shrink(
   sorted: SortedZones,
   failingMover?: ZoneEntry,
 ): void {
-  const zones = service.zones.filter(isStaying);
-  const candidates = sorted.go.size > 0 ? [...sorted.go.keys()] : zones;
-  const [chosen] = inRemovalOrder(candidates, zones, service.service.rules.spread, surplusUrgency(sorted));
+  const candidates = sorted.go.size > 0 ? [...sorted.go.keys()] : service.zones.filter(isStaying);
+  const [chosen] = inRemovalOrder(service, candidates, surplusUrgency(sorted));
   const entry = must(failingMover ?? chosen, "member to remove");
   const cause = sorted.go.get(entry);
   const left = cluster.healthy - (isHealthy(entry) ? 1 : 0);

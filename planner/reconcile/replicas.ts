@@ -1,6 +1,13 @@
 import type { MoveCause, Reason } from "../../schema/reason.ts";
-import { countOf } from "../../schema/records.ts";
-import { isHealthy, isLingering, isStaying, type ZoneEntry } from "../entries.ts";
+import {
+  healthyCount,
+  isHealthy,
+  isLingering,
+  isStaying,
+  stayingCount,
+  wake,
+  type ZoneEntry,
+} from "../entries.ts";
 import { inRemovalOrder } from "../placement/removal-order.ts";
 import type { Shortfall } from "../placement/shortfall.ts";
 import { limitsOf } from "./restart-budget.ts";
@@ -13,15 +20,20 @@ import { reportShortfall, type Turn } from "./turn.ts";
  * brought below `replicas - max_unavailable`, nor the running ones above `replicas + surge`.
  */
 export function reconcileReplicas(turn: Turn): void {
-  const sorted = sortZones(turn);
+  const { service, workspace } = turn;
+  let sorted = sortZones(turn);
+  // With too many zones, any of them may be the one to go.
+  if (service.resting.length > 0 && service.resting.length + sorted.keep.length > service.wanted) {
+    wake(service);
+    sorted = sortZones(turn);
+  }
   scaleDown(turn, sorted);
   retireReplaced(turn, sorted);
   const shortfall = addMissing(turn, sorted);
 
-  const { service, workspace } = turn;
   const keep = sorted.keep.filter(isStaying);
   const go = [...sorted.go.keys()].filter(isStaying);
-  const total = countOf(service.zones, isStaying);
+  const total = stayingCount(service);
   const { surge, maxUnavailable } = limitsOf(service);
   const isIdle = total <= service.wanted && !service.zones.some(isLingering);
   const hasNoRoom = isIdle && (shortfall ? !shortfall.isPassing : surge + maxUnavailable === 0);
@@ -79,12 +91,7 @@ function scaleDown({ workspace, service }: Turn, sorted: SortedZones): void {
   // What a foreign sled runs is not known, so its zones justify no removal elsewhere.
   const known = sorted.keep.filter(({ home }) => home.contact !== "foreign");
   surplus -= sorted.keep.length - known.length;
-  for (const entry of inRemovalOrder(
-    known,
-    sorted.keep,
-    service.service.rules.spread,
-    surplusUrgency(sorted),
-  )) {
+  for (const entry of inRemovalOrder(service, known, surplusUrgency(sorted), sorted.keep)) {
     if (surplus-- <= 0) break;
     workspace.retire(entry, { code: "scaled_down", want: service.wanted });
   }
@@ -93,12 +100,11 @@ function scaleDown({ workspace, service }: Turn, sorted: SortedZones): void {
 function retireReplaced(turn: Turn, sorted: SortedZones): void {
   if (sorted.go.size === 0) return;
   const { workspace, service } = turn;
-  const zones = service.zones.filter(isStaying);
   const ceiling = service.wanted + surgeOf(turn, sorted);
-  let healthy = countOf(zones, isHealthy);
-  let total = zones.length;
+  let healthy = healthyCount(service);
+  let total = stayingCount(service);
   let old = sorted.go.size;
-  for (const entry of inRemovalOrder([...sorted.go.keys()], zones, service.service.rules.spread)) {
+  for (const entry of inRemovalOrder(service, [...sorted.go.keys()])) {
     const cause = sorted.go.get(entry) ?? "outdated";
     const isSurplus = total > ceiling || old > service.wanted;
     if (!mayGo(turn, sorted, entry) && !isSurplus) continue;
@@ -120,7 +126,7 @@ function retireReplaced(turn: Turn, sorted: SortedZones): void {
 function addMissing(turn: Turn, sorted: SortedZones): Shortfall | undefined {
   const { service, placer, workspace } = turn;
   if (!turn.mayAdd) return undefined;
-  const total = countOf(service.zones, isStaying);
+  const total = stayingCount(service);
   const movers = [...sorted.go.keys()].filter((entry) => isStaying(entry) && mayGo(turn, sorted, entry));
   const missing = service.wanted - (total - movers.length);
   if (missing <= 0) return undefined;

@@ -1,7 +1,7 @@
 import { majorityOf } from "../../schema/membership.ts";
 import type { MoveCause } from "../../schema/reason.ts";
 import { countOf } from "../../schema/records.ts";
-import { isHealthy, isLingering, isStaying, type ServiceEntry, type ZoneEntry } from "../entries.ts";
+import { healthyCount, isLingering, type ServiceEntry, stayingCount, type ZoneEntry } from "../entries.ts";
 import { inRemovalOrder } from "../placement/removal-order.ts";
 import type { Workspace } from "../workspace.ts";
 
@@ -14,9 +14,8 @@ export function limitsOf({ service, wanted }: ServiceEntry): { surge: number; ma
 
 /** How many more zones may go down: `max_unavailable` but at least one, less those that are down now. */
 function budgetOf(service: ServiceEntry): number {
-  const zones = service.zones.filter(isStaying);
-  const healthy = countOf(zones, isHealthy);
-  const expected = Math.min(service.wanted, zones.length + countOf(service.zones, isLingering));
+  const healthy = healthyCount(service);
+  const expected = Math.min(service.wanted, stayingCount(service) + countOf(service.zones, isLingering));
   const budget = Math.max(1, limitsOf(service).maxUnavailable) - Math.max(0, expected - healthy);
   const { membership } = service.service;
   if (!membership) return budget;
@@ -40,11 +39,7 @@ export function withinRestartBudget(
 ): void {
   if (candidates.length === 0) return;
   let budget = budgetOf(service);
-  for (const entry of inRemovalOrder(
-    candidates,
-    service.zones.filter(isStaying),
-    service.service.rules.spread,
-  )) {
+  for (const entry of inRemovalOrder(service, candidates)) {
     const { condition, zone } = entry;
     // One that is not yet proven is already counted as down, though it may well be serving.
     const cost = condition === "healthy" ? 1 : 0;

@@ -1,5 +1,5 @@
 import { millisecondsOf } from "../../schema/units.ts";
-import { isHealthy, isStaying, type ServiceEntry } from "../entries.ts";
+import { isHealthy, isStaying, type ServiceEntry, wake } from "../entries.ts";
 import { freshReport } from "../evidence.ts";
 import type { Workspace } from "../workspace.ts";
 
@@ -28,7 +28,9 @@ export function guardRollouts(workspace: Workspace): void {
  * agents, so a blueprint that waited an hour for its review has used none of the deadline. Only a
  * zone that is seen to be unwell can stop a rollout: a silent one proves nothing.
  */
-function isOverdue(workspace: Workspace, { service, zones }: ServiceEntry): boolean {
+function isOverdue(workspace: Workspace, rolling: ServiceEntry): boolean {
+  wake(rolling);
+  const { service, zones } = rolling;
   let progressMs = 0;
   let isUnwell = false;
   for (const entry of zones) {

@@ -3,7 +3,7 @@ import { mayStart } from "../../schema/membership.ts";
 import { sledsInOrder } from "../../schema/policy.ts";
 import { groupBy } from "../../schema/records.ts";
 import { millisecondsOf } from "../../schema/units.ts";
-import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
+import { isStaying, type ServiceEntry, type SledEntry, wake, type ZoneEntry } from "../entries.ts";
 import { BRIEF_SILENCE_MS, freshReport, hasReconciled, mayAnswerSoon } from "../evidence.ts";
 import { canInherit } from "../execution-rules.ts";
 import { soonIf } from "../wait-list.ts";
@@ -91,15 +91,17 @@ function noteExpunged(workspace: Workspace): void {
     if (!zone.ready_for_cleanup) {
       const outlook = soonIf(mayAnswerSoon(home) || home.sled.policy === "expunged");
       waits.forZone(entry, { code: "stop_unconfirmed", outlook });
-    } else if (
-      holds.has(zone.id) &&
-      !services.get(zone.service)?.zones.some((heir) => canInherit(zone, heir.zone, heir.report))
-    ) {
+    } else if (holds.has(zone.id) && !hasHeir(entry, services.get(zone.service))) {
       waits.forZone(entry, { code: "held", outlook: "harmless" });
     } else {
       waits.forZone(entry, { code: "cleanup", outlook: soonIf(home.contact !== "foreign") });
     }
   }
+}
+
+function hasHeir({ zone }: ZoneEntry, service: ServiceEntry | undefined): boolean {
+  if (service) wake(service);
+  return service?.zones.some((heir) => canInherit(zone, heir.zone, heir.report)) === true;
 }
 
 function noteAnswering({ waits, warnings }: Workspace, home: SledEntry, awaitsFiles: boolean): void {

@@ -1,5 +1,5 @@
 import { countOf } from "../../schema/records.ts";
-import { isHealthy, isLingering, isStaying, type ServiceEntry } from "../entries.ts";
+import { healthyCount, isAtRest, isHealthy, isLingering, isStaying, type ServiceEntry } from "../entries.ts";
 import type { Placer } from "../placement/placer.ts";
 import { reconcilePerUnit } from "../reconcile/per-unit.ts";
 import { reconcileQuorum } from "../reconcile/quorum.ts";
@@ -15,7 +15,7 @@ export function* reconcileServices(workspace: Workspace, placer: Placer): Work<v
     const { rules, started, stalled, rejected } = service.service;
     const dependency = rules.after.find((name) => workspace.services.get(name)?.settled === false);
     service.settled = dependency === undefined;
-    if (service.isAtRest) continue;
+    if (isAtRest(service)) continue;
     yield;
     const turn: Turn = {
       workspace,
@@ -39,7 +39,7 @@ export function* reconcileServices(workspace: Workspace, placer: Placer): Work<v
     const isHeldBack = dependency !== undefined && (service.outdated > 0 || (!started && service.wanted > 0));
     const isUp =
       zones.every((entry) => isHealthy(entry) || entry.condition === "silent") &&
-      (zones.some(isHealthy) || service.wanted === 0);
+      (healthyCount(service) > 0 || service.wanted === 0);
     const hasOldZones =
       service.outdated > 0 ||
       service.zones.some((entry) => isLingering(entry) && entry.home.contact === "answering");

@@ -4,7 +4,7 @@ import type { PolicyService } from "../../schema/policy.ts";
 import { cached, groupBy, lookup, mapValues, same } from "../../schema/records.ts";
 import { type Revision, revisionOf, rulesOf } from "../../schema/service.ts";
 import { orderServices } from "../../schema/service-order.ts";
-import { isHealthy, isStaying, type ZoneEntry } from "../entries.ts";
+import { isHealthy, isStaying, type ServiceEntry, type ZoneEntry } from "../entries.ts";
 import { gatherZones } from "../gather-zones.ts";
 import type { Workspace } from "../workspace.ts";
 
@@ -12,15 +12,14 @@ const orders = new WeakMap<object, string[]>();
 /** The policy that each record is known to follow already. Both are immutable, so that stays true. */
 const follows = new WeakMap<Service, PolicyService>();
 
-/** Settles which revision each service should run, and gathers the zones of those that are not at rest. */
+/** Settles which revision each service should run, and gathers its zones. */
 export function takeUpServices(workspace: Workspace): void {
   const { parent, input, adopted } = workspace;
   const { services } = input.policy;
-  for (const name of cached(
-    orders,
-    services,
-    () => orderServices(mapValues(services, ({ spec }) => spec)).order,
-  )) {
+  const order = cached(orders, services, () => orderServices(mapValues(services, ({ spec }) => spec)).order);
+  const unchanged: ServiceEntry[] = [];
+  const changed: ServiceEntry[] = [];
+  for (const name of order) {
     const wanted = services[name] as PolicyService;
     const before = lookup(parent.services, name);
     const isKnown = before !== undefined && adopted.length === 0 && follows.get(before) === wanted;
@@ -28,22 +27,24 @@ export function takeUpServices(workspace: Workspace): void {
     const isUnchanged =
       isKnown || (before !== undefined && adopted.length === 0 && isPlain(before) && same(before, service));
     if (isUnchanged && !isKnown) follows.set(before, wanted);
-    const revision = workspace.revision(service.revision);
-    const state = { zones: [], isAtRest: isUnchanged, outdated: 0, settled: false };
-    workspace.services.set(name, {
+    const entry: ServiceEntry = {
       name,
       service: isUnchanged ? before : service,
-      revision,
+      revision: workspace.revision(service.revision),
+      zones: [],
+      resting: [],
       wanted: wanted.spec.replicas ?? 0,
-      ...state,
-    });
+      outdated: 0,
+      settled: false,
+    };
+    workspace.services.set(name, entry);
+    (isUnchanged ? unchanged : changed).push(entry);
   }
 
-  for (const entry of gatherZones(workspace)) {
-    // What a changed service can fall back to, and whether it has started, depend on its zones.
-    const wanted = services[entry.name] as PolicyService;
-    if (follows.get(entry.service) !== wanted)
-      entry.service = recordOf(workspace, entry.name, wanted, entry.zones);
+  gatherZones(workspace, unchanged);
+  // What a changed service can fall back to, and whether it has started, depend on its zones.
+  for (const entry of changed) {
+    entry.service = recordOf(workspace, entry.name, services[entry.name] as PolicyService, entry.zones);
     entry.revision = workspace.revision(entry.service.revision);
   }
 }
