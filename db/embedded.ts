@@ -1,11 +1,22 @@
 import { closeSync, existsSync, fsyncSync, openSync } from "node:fs";
 import { mkdir, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { setFlagsFromString } from "node:v8";
 import { PGlite } from "@electric-sql/pglite";
 import { NodeFS } from "@electric-sql/pglite/nodefs";
 import type { PostgresPool, PostgresPoolClient } from "kysely";
 import { syncPath, syncTree, writeDurably } from "../system/durable-file.ts";
 import { Connection } from "./connection.ts";
+
+const SETTINGS = [
+  "fsync=on",
+  "wal_sync_method=fsync",
+  // Every start clears these, and the system caches the files anyway. The default is 128 MB.
+  "shared_buffers=16MB",
+];
+
+/** By default V8 compiles most of PostgreSQL a second time, which costs a command more than all its queries. */
+const OPTIMIZE_ONLY_HOT_CODE = "--wasm-tiering-budget=2000000000";
 
 interface EmscriptenNodeFs {
   stream_ops: { fsync?: (stream: { nfd?: number; node: unknown }) => number };
@@ -45,7 +56,8 @@ export async function openEmbedded(dir: string, unlock: () => void): Promise<Con
   } else if (!existsSync(join(dir, "PG_VERSION"))) {
     throw new Error(`${dir} is not a database. Move it away to start with an empty one`);
   }
-  const settings = ["fsync=on", "wal_sync_method=fsync"].flatMap((setting) => ["-c", setting]);
+  setFlagsFromString(OPTIMIZE_ONLY_HOT_CODE);
+  const settings = SETTINGS.flatMap((setting) => ["-c", setting]);
   const startParams = [...PGlite.defaultStartParams.filter((flag) => flag !== "-F"), ...settings];
   const database = await PGlite.create({ fs: new SyncingNodeFs(dir), startParams });
   if (isNew) {
