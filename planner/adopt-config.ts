@@ -1,16 +1,15 @@
 import type { Disk, Sled, Zone } from "../schema/blueprint.ts";
 import { digestOfText } from "../schema/digest.ts";
-import type { PolicySled } from "../schema/policy.ts";
 import { lookup, mapValues } from "../schema/records.ts";
 import { must } from "../schema/result.ts";
 import { type SledConfig, stampOf, type ZoneConfig } from "../schema/sled-config.ts";
-import type { SledEntry } from "./entries.ts";
+import type { SledEntry, SledFacts } from "./entries.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** Makes an agent's config the starting point for its sled: its id, its generation and its zones. */
 export function adoptConfig(
   workspace: Workspace,
-  wanted: PolicySled,
+  facts: SledFacts,
   known: Sled,
   config: SledConfig,
 ): SledEntry {
@@ -39,7 +38,7 @@ export function adoptConfig(
   );
 
   const sled = { ...known, id: config.sled_id, generation, disks, zones };
-  const home = workspace.addSled(config.sled_name, wanted, sled, "answering");
+  const home = workspace.addSled(facts, sled, "answering");
   workspace.adopted.push(stampOf(config));
   for (const entry of home.zones) {
     entry.edited = true;

@@ -1,41 +1,40 @@
 import type { Blueprint, Service, Sled } from "../schema/blueprint.ts";
-import { lookup, same } from "../schema/records.ts";
+import { cached, lookup, same, sizeOf } from "../schema/records.ts";
 import { must } from "../schema/result.ts";
 import { configOf } from "../schema/sled-config.ts";
 import type { SledEntry } from "./entries.ts";
 import { produce } from "./produce.ts";
+import type { Work } from "./work.ts";
 import type { Workspace } from "./workspace.ts";
 
 type Shared = Pick<Blueprint, "services" | "revisions" | "files">;
 
 /** Turns the workspace into a blueprint. With nothing to change, that is the parent itself. */
-export function assemble(workspace: Workspace): Blueprint {
+export function* assemble(workspace: Workspace): Work<Blueprint> {
   const { parent, input } = workspace;
-  const services: Record<string, Service> = {};
-  for (const { name, service } of workspace.services.values()) {
-    const before = lookup(parent.services, name);
-    services[name] = before && same(before, service) ? before : service;
-  }
-  markMembers(workspace, services);
-  const untouched =
-    workspace.sleds.length === Object.keys(parent.sleds).length &&
-    workspace.sleds.every((home) => !home.edited) &&
-    same(services, parent.services) &&
-    same(input.policy.pools, parent.pools);
-  if (untouched) return parent;
+  const services = finishServices(workspace);
+  if (services !== parent.services) markMembers(workspace, services);
+  const isAsBefore = services === parent.services && same(input.policy.pools, parent.pools);
+  const hasSameSleds = (): boolean =>
+    workspace.sleds.length === sizeOf(parent.sleds) && workspace.sleds.every((home) => !home.edited);
+  if (isAsBefore && hasSameSleds()) return parent;
 
-  const shared: Shared = { services, ...contentInUse(workspace) };
+  const shared: Shared = { services, ...contentInUse(workspace, services) };
   const sleds: Record<string, Sled> = {};
-  for (const home of workspace.sleds) sleds[home.name] = finishSled(home, parent, shared);
+  for (const home of workspace.sleds) {
+    if (home.edited) yield;
+    sleds[home.name] = finishSled(home, parent, shared);
+    home.edited = sleds[home.name] !== home.before;
+  }
 
   // Whole parts are compared outside the draft: reading through one costs fifty times as much.
-  const parts = { ...shared, sleds, pools: input.policy.pools };
-  const changed = Object.entries(parts).filter(
-    ([key, part]) => !same(part, parent[key as keyof typeof parts]),
+  const changed = Object.entries({ ...shared, pools: input.policy.pools }).filter(
+    ([key, part]) => !same(part, parent[key as keyof Shared]),
   );
-  if (changed.length === 0) return parent;
+  if (changed.length === 0 && hasSameSleds()) return parent;
   return produce(parent, (draft) => {
     Object.assign(draft, Object.fromEntries(changed));
+    if (!hasSameSleds()) draft.sleds = sleds;
     draft.id = workspace.random.id();
     draft.parent_id = parent.id;
     draft.generation = workspace.generation;
@@ -45,6 +44,18 @@ export function assemble(workspace: Workspace): Blueprint {
     draft.comment = input.comment;
     draft.adopted = workspace.adopted;
   });
+}
+
+/** The parent's own record, or all of its records, where nothing differs. */
+function finishServices({ parent, services }: Workspace): Record<string, Service> {
+  const entries = [...services.values()];
+  const isAsBefore =
+    entries.length === sizeOf(parent.services) &&
+    entries.every(({ before, service }) => same(before, service));
+  if (isAsBefore) return parent.services;
+  return Object.fromEntries(
+    entries.map(({ name, before, service }) => [name, before && same(before, service) ? before : service]),
+  );
 }
 
 /** A membership is part of each member's config, though no zone's record changes with it. */
@@ -57,36 +68,39 @@ function markMembers(workspace: Workspace, services: Record<string, Service>): v
   for (const home of workspace.sleds) home.edited ||= home.zones.some(({ zone }) => moved.has(zone.service));
 }
 
-function contentInUse(workspace: Workspace): Omit<Shared, "services"> {
-  const revisions = new Set<string>();
+const namedRevisions = new WeakMap<Shared["services"], ReadonlySet<string>>();
+
+function revisionsNamedBy(services: Shared["services"]): ReadonlySet<string> {
+  return new Set(
+    Object.values(services).flatMap(({ revision, fallback = revision }) => [revision, fallback]),
+  );
+}
+
+function contentInUse(workspace: Workspace, services: Shared["services"]): Omit<Shared, "services"> {
+  const { parent } = workspace;
+  const named = cached(namedRevisions, services, revisionsNamedBy);
+  const older = new Set<string>();
   const files: Shared["files"] = {};
-  for (const { service } of workspace.services.values()) {
-    revisions.add(service.revision).add(service.fallback ?? service.revision);
-  }
   // A zone at rest has its service's revision, and no files.
-  const zones = [
-    workspace.expunged,
-    ...[...workspace.services.values()].map((service) => service.zones),
-    ...workspace.sleds.map((home) => (home.contact === "foreign" ? home.zones : [])),
-  ];
-  for (const group of zones) {
+  const groups = [workspace.expunged];
+  for (const { zones } of workspace.services.values()) if (zones.length > 0) groups.push(zones);
+  for (const home of workspace.sleds) if (home.contact === "foreign") groups.push(home.zones);
+  for (const group of groups) {
     for (const { zone } of group) {
-      revisions.add(zone.revision);
+      if (!named.has(zone.revision)) older.add(zone.revision);
       if (!zone.files) continue;
       for (const digest of Object.values(zone.files)) {
-        files[digest] = must(workspace.files.get(digest) ?? workspace.parent.files[digest], "file");
+        files[digest] = must(workspace.files.get(digest) ?? parent.files[digest], "file");
       }
     }
   }
-  const known = workspace.parent.revisions;
   const isAsBefore =
-    revisions.size === Object.keys(known).length && [...revisions].every((digest) => digest in known);
-  return {
-    revisions: isAsBefore
-      ? known
-      : Object.fromEntries([...revisions].map((digest) => [digest, workspace.revision(digest)])),
-    files,
-  };
+    services === parent.services &&
+    named.size + older.size === sizeOf(parent.revisions) &&
+    [...older].every((digest) => digest in parent.revisions);
+  if (isAsBefore) return { revisions: parent.revisions, files };
+  const revisions = [...named, ...older].map((digest) => [digest, workspace.revision(digest)]);
+  return { revisions: Object.fromEntries(revisions), files };
 }
 
 /** A sled's generation rises when what its agent receives changes, and at no other time. */

@@ -1,8 +1,8 @@
+import { type AddressRange, formatAddress } from "../schema/addresses.ts";
 import type { Blueprint, Sled, Zone } from "../schema/blueprint.ts";
 import type { Claim, ClaimsDelta } from "../schema/claim.ts";
 import { cached } from "../schema/records.ts";
-import type { Revision } from "../schema/service.ts";
-import { contentsOf, revisionsIn } from "./contents.ts";
+import { contentsOf, type Revisions, revisionsOf } from "./contents.ts";
 import type { Workspace } from "./workspace.ts";
 
 const byAddress = new WeakMap<readonly Claim[], Map<string, string>>();
@@ -16,6 +16,19 @@ export function addressClaims(claims: readonly Claim[]): ReadonlyMap<string, str
   });
 }
 
+const firstGaps = new WeakMap<readonly Claim[], Map<bigint, bigint>>();
+
+/** Addresses go out lowest first, so a range begins with one long run of claims. This is where that ends. */
+export function firstUnclaimed(claims: readonly Claim[], { first }: AddressRange): bigint {
+  const known = cached(firstGaps, claims, () => new Map());
+  return cached(known, first, () => {
+    const claimed = addressClaims(claims);
+    let address = first;
+    while (claimed.has(formatAddress(address))) address++;
+    return address;
+  });
+}
+
 interface SledClaims {
   readonly claims: readonly Claim[];
   readonly matched: number;
@@ -25,11 +38,7 @@ interface SledClaims {
 
 const bySled = new WeakMap<Sled, SledClaims>();
 
-export function sledClaims(
-  sled: Sled,
-  revisions: ReadonlyMap<string, Revision>,
-  claims: readonly Claim[],
-): SledClaims {
+export function sledClaims(sled: Sled, revisions: Revisions, claims: readonly Claim[]): SledClaims {
   const last = bySled.get(sled);
   if (last?.claims === claims) return last;
   const { pooled } = contentsOf(sled, revisions);
@@ -41,10 +50,10 @@ export function sledClaims(
 }
 
 /** How the claims fit the zones that a plan began with. */
-export function claimsOn({ sleds, revisions, input }: Workspace): { matched: number; unclaimed: string[] } {
+export function claimsOn(workspace: Workspace): { matched: number; unclaimed: string[] } {
   const total = { matched: 0, unclaimed: [] as string[] };
-  for (const { start } of sleds) {
-    const { matched, unclaimed } = sledClaims(start, revisions, input.claims);
+  for (const { start } of workspace.sleds) {
+    const { matched, unclaimed } = sledClaims(start, workspace, workspace.input.claims);
     total.matched += matched;
     for (const { address } of unclaimed) total.unclaimed.push(address);
   }
@@ -56,11 +65,11 @@ export function claimFor({ address, id }: Zone): Claim {
 }
 
 function pooledIn(blueprint: Blueprint): Zone[] {
-  return Object.values(blueprint.sleds).flatMap((sled) => contentsOf(sled, revisionsIn(blueprint)).pooled);
+  return Object.values(blueprint.sleds).flatMap((sled) => contentsOf(sled, revisionsOf(blueprint)).pooled);
 }
 
 export function claimsDelta(blueprint: Blueprint, claims: readonly Claim[]): ClaimsDelta {
-  const each = Object.values(blueprint.sleds).map((sled) => sledClaims(sled, revisionsIn(blueprint), claims));
+  const each = Object.values(blueprint.sleds).map((sled) => sledClaims(sled, revisionsOf(blueprint), claims));
   const unclaimed = each.flatMap((sled) => sled.unclaimed.map(({ id }) => id));
   if (each.reduce((sum, { matched }) => sum + matched, 0) === claims.length) return { others: [], unclaimed };
   const addresses = new Map(pooledIn(blueprint).map(({ id, address }) => [id, address]));

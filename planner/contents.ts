@@ -14,6 +14,20 @@ export function amountOf({ cpu, memory }: Revision["resources"]): Amount {
   return { milliCpu: Math.round(cpu * 1000), memory: bytesOf(memory) };
 }
 
+const needs = new WeakMap<Revision, Amount>();
+
+export function needsOf(revision: Revision): Amount {
+  return cached(needs, revision, ({ resources }) => amountOf(resources));
+}
+
+export interface Revisions {
+  revision(digest: string): Revision;
+}
+
+export function revisionsOf({ revisions }: Blueprint): Revisions {
+  return { revision: (digest) => must(revisions[digest], "revision") };
+}
+
 /** What a sled holds, in sum. A zone holds its share until it is confirmed gone. */
 export interface Contents {
   readonly load: Amount;
@@ -28,11 +42,11 @@ export interface Contents {
 const known = new WeakMap<Sled, Contents>();
 
 /** A record is immutable and shared from one blueprint to the next, so it is summed only once. */
-export function contentsOf(sled: Sled, revisions: ReadonlyMap<string, Revision>): Contents {
+export function contentsOf(sled: Sled, revisions: Revisions): Contents {
   return known.get(sled) ?? cached(known, sled, () => sumUp(sled, revisions));
 }
 
-function sumUp(sled: Sled, revisions: ReadonlyMap<string, Revision>): Contents {
+function sumUp(sled: Sled, revisions: Revisions): Contents {
   const load = { milliCpu: 0, memory: 0 };
   const sum = {
     load,
@@ -44,8 +58,9 @@ function sumUp(sled: Sled, revisions: ReadonlyMap<string, Revision>): Contents {
   for (const [index, zone] of sled.zones.entries()) {
     if (zone.disposition === "expunged") sum.expunged.push(index);
     if (zone.ready_for_cleanup) continue;
-    const { resources, pool } = must(revisions.get(zone.revision), "revision");
-    const { milliCpu, memory } = amountOf(resources);
+    const revision = revisions.revision(zone.revision);
+    const { pool } = revision;
+    const { milliCpu, memory } = needsOf(revision);
     load.milliCpu += milliCpu;
     load.memory += memory;
     sum.zones++;
@@ -53,10 +68,4 @@ function sumUp(sled: Sled, revisions: ReadonlyMap<string, Revision>): Contents {
     sum.hasStrays ||= zone.vacating !== undefined || (pool === undefined && zone.address !== sled.address);
   }
   return sum;
-}
-
-const revisionMaps = new WeakMap<object, Map<string, Revision>>();
-
-export function revisionsIn({ revisions }: Blueprint): ReadonlyMap<string, Revision> {
-  return cached(revisionMaps, revisions, () => new Map(Object.entries(revisions)));
 }

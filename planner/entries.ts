@@ -1,13 +1,26 @@
 import type { Service, Sled, Zone } from "../schema/blueprint.ts";
-import type { SledReport, ZoneReport } from "../schema/inventory.ts";
+import type { Sighting, SledReport, ZoneReport } from "../schema/inventory.ts";
 import type { PolicySled } from "../schema/policy.ts";
 import { cached, countOf } from "../schema/records.ts";
 import type { Revision } from "../schema/service.ts";
 
+/** What the policy, the parent and the inventory have under one sled's name. */
+export interface SledFacts {
+  readonly name: string;
+  readonly wanted: PolicySled;
+  readonly inParent: Sled | undefined;
+  readonly sighting: Sighting | undefined;
+}
+
 /** A sled while it is being planned: its record so far, and what is known about it. */
 export class SledEntry {
+  readonly name: string;
+  readonly wanted: PolicySled;
+  /** Its record in the parent, if this same sled is there. */
+  readonly before: Sled | undefined;
+  readonly sighting: Sighting | undefined;
   /** Its latest report, if that is about this sled and no other bearer of the name. */
-  report: SledReport | undefined;
+  readonly report: SledReport | undefined;
   /** How long it had been silent when last asked. */
   silentMs = 0;
   /** The generation that it gets if its config changes in this plan. */
@@ -22,16 +35,19 @@ export class SledEntry {
   constructor(
     /** Its place in the order of names. */
     readonly index: number,
-    readonly name: string,
-    /** Its record in the parent, if this same sled is there. */
-    readonly before: Sled | undefined,
-    readonly wanted: PolicySled,
+    { name, wanted, inParent, sighting }: SledFacts,
     public sled: Sled,
     readonly contact: "answering" | "silent" | "foreign",
   ) {
+    const answer = sighting?.status === "answered" ? sighting.report : undefined;
+    this.name = name;
+    this.wanted = wanted;
+    this.before = inParent?.id === sled.id ? inParent : undefined;
+    this.sighting = sighting;
+    this.report = !answer?.stored || answer.stored.sled_id === sled.id ? answer : undefined;
     this.start = sled;
     this.nextGeneration = sled.generation + 1;
-    this.edited = sled !== before;
+    this.edited = sled !== this.before;
   }
 
   get zones(): ZoneEntry[] {
@@ -82,6 +98,8 @@ export interface ZoneEntry {
 
 export interface ServiceEntry {
   readonly name: string;
+  /** The parent's record under this name. */
+  readonly before: Service | undefined;
   service: Service;
   /** The revision that `service.revision` names. */
   revision: Revision;

@@ -3,7 +3,7 @@ import type { Claim } from "../schema/claim.ts";
 import { type Collection, reportOf, type SledReport, type ZoneReport } from "../schema/inventory.ts";
 import type { SledConfig } from "../schema/sled-config.ts";
 import { addressClaims, claimFor, sledClaims } from "./claim-index.ts";
-import { contentsOf, revisionsIn } from "./contents.ts";
+import { contentsOf, revisionsOf } from "./contents.ts";
 
 // What executing a blueprint means. The executor and the simulator both decide here, and differ
 // only in where they write.
@@ -20,7 +20,7 @@ export interface ClaimChanges {
 /** Claims are recorded only for zones that are not ready for cleanup, or a released one could come back. */
 export function claimsToRecord(blueprint: Blueprint, claims: readonly Claim[]): ClaimChanges {
   const unclaimed = Object.values(blueprint.sleds).flatMap(
-    (sled) => sledClaims(sled, revisionsIn(blueprint), claims).unclaimed,
+    (sled) => sledClaims(sled, revisionsOf(blueprint), claims).unclaimed,
   );
   const claimed = addressClaims(claims);
   const add = unclaimed.filter(({ address }) => !claimed.has(address)).map(claimFor);
@@ -35,7 +35,7 @@ export function claimsToRelease(
 ): ClaimChanges {
   const ready = new Map<string, Zone>();
   for (const sled of Object.values(blueprint.sleds)) {
-    for (const index of contentsOf(sled, revisionsIn(blueprint)).expunged) {
+    for (const index of contentsOf(sled, revisionsOf(blueprint)).expunged) {
       const zone = sled.zones[index];
       if (zone?.ready_for_cleanup) ready.set(zone.id, zone);
     }

@@ -6,46 +6,56 @@ import { type ServiceEntry, type SledEntry, wake, type ZoneEntry } from "./entri
 import { conditionOf } from "./evidence.ts";
 import { listedServices, templatesOf } from "./files/templates.ts";
 import { assess } from "./reconcile/turn.ts";
+import type { Work } from "./work.ts";
 import type { Workspace } from "./workspace.ts";
+
+const SLEDS_BETWEEN_PAUSES = 100;
+
+/** The services whose zones may be at rest, by their records. */
+type Restful = Map<Service | undefined, ServiceEntry>;
 
 /**
  * Gives each service its zones. In a large fleet nearly all are at rest: healthy, as wanted, and of a
  * service that is `unchanged`. Only counting those is what makes a plan cost what changed.
  */
-export function gatherZones(workspace: Workspace, unchanged: readonly ServiceEntry[]): void {
+export function* gatherZones(workspace: Workspace, unchanged: readonly ServiceEntry[]): Work<void> {
   const { services, sleds, input, parent } = workspace;
   const isAllInQuestion = input.rebalance || !same(input.policy.pools, parent.pools);
-  const restful = new Map<Service | undefined, ServiceEntry>();
+  const restful: Restful = new Map();
   for (const entry of isAllInQuestion ? [] : unchanged)
     if (standsAlone(entry)) restful.set(entry.service, entry);
 
   for (const home of sleds) {
-    const { zones } = home.start;
-    const proofs = restful.size > 0 && isUndisturbed(workspace, home) ? proofsOn(workspace, home) : undefined;
-    for (let index = 0; index < zones.length; index++) {
-      const proven = restful.get(proofs?.[index]);
-      if (proven) {
-        proven.resting.push(home);
-        continue;
-      }
-      const entry = home.zoneAt(index);
-      const owner = services.get(entry.zone.service);
-      if (entry.zone.ready_for_cleanup) continue;
-      if (owner?.service.incarnation !== entry.zone.incarnation) {
-        workspace.expunge(entry, { code: "service_removed" });
-        continue;
-      }
-      const minHealthyMs = millisecondsOf(owner.service.rules.update.min_healthy);
-      entry.condition = conditionOf(entry, minHealthyMs, input.inventory.time_ms);
-      if (proofs && restful.has(owner.service) && isAtRest(workspace, owner, entry)) {
-        proofs[index] = owner.service;
-        owner.resting.push(home);
-      } else {
-        owner.zones.push(entry);
-      }
-    }
+    if (home.index % SLEDS_BETWEEN_PAUSES === 0) yield;
+    gatherOn(workspace, home, restful);
   }
   for (const entry of services.values()) noteListed(workspace, entry);
+}
+
+function gatherOn(workspace: Workspace, home: SledEntry, restful: Restful): void {
+  const proofs = restful.size > 0 && isUndisturbed(workspace, home) ? proofsOn(workspace, home) : undefined;
+  for (let index = 0; index < home.start.zones.length; index++) {
+    const proven = restful.get(proofs?.[index]);
+    if (proven) {
+      proven.resting.push(home);
+      continue;
+    }
+    const entry = home.zoneAt(index);
+    if (entry.zone.ready_for_cleanup) continue;
+    const owner = workspace.services.get(entry.zone.service);
+    if (owner?.service.incarnation !== entry.zone.incarnation) {
+      workspace.expunge(entry, { code: "service_removed" });
+      continue;
+    }
+    const minHealthyMs = millisecondsOf(owner.service.rules.update.min_healthy);
+    entry.condition = conditionOf(entry, minHealthyMs, workspace.input.inventory.time_ms);
+    if (proofs && restful.has(owner.service) && isAtRest(workspace, owner, entry)) {
+      proofs[index] = owner.service;
+      owner.resting.push(home);
+    } else {
+      owner.zones.push(entry);
+    }
+  }
 }
 
 /** Files tie a zone to other services, a quorum to its peers, and a per-sled service to every sled. */
@@ -92,8 +102,9 @@ function proofsOn({ parent: { pools }, input }: Workspace, { start, report }: Sl
 
 /** Notes the other services that its files list, on any revision that it runs. Those files need every zone. */
 function noteListed(workspace: Workspace, { name, revision, zones }: ServiceEntry): void {
+  if (zones.length === 0 && templatesOf(revision).length === 0) return;
   const listed = listedServices(revision);
-  const older = new Set(zones.flatMap(({ zone }) => (zone.files ? zone.revision : [])));
+  const older = new Set(zones.filter(({ zone }) => zone.files).map(({ zone }) => zone.revision));
   for (const digest of older) listed.push(...listedServices(workspace.revision(digest)));
   for (const other of listed) {
     const service = workspace.services.get(other);

@@ -45,7 +45,7 @@ export function* planning(
 
   // What there is, and what is wanted.
   takeUpSleds(workspace);
-  takeUpServices(workspace);
+  yield* takeUpServices(workspace);
   guardRollouts(workspace);
 
   // What goes. Pruning is first, so that it sees only zones that were ready in the parent.
@@ -64,11 +64,11 @@ export function* planning(
   renderFiles(workspace);
 
   // What is left.
+  yield;
   findConflicts(workspace);
   noteWaits(workspace);
 
-  yield;
-  const blueprint = assemble(workspace);
+  const blueprint = yield* assemble(workspace);
   const changed = blueprint !== parent;
   return { blueprint, changed, report: summarize(workspace, changed) };
 }

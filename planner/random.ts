@@ -1,6 +1,12 @@
 import { digestOfText } from "../schema/digest.ts";
 
-/** Numbers and ids that follow from a seed alone (xoshiro128**, seeded by SHA-256). */
+const HEX = "0123456789abcdef";
+const ID_FORM = "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx";
+const DIGIT_PLACES = [...ID_FORM].flatMap((mark, place) => (mark === "x" ? place : []));
+/** Written over for each id: joining pieces of text costs several times as much. */
+const idText = [...ID_FORM].map((mark) => mark.charCodeAt(0));
+
+/** Ids that follow from a seed alone (xoshiro128**, seeded by SHA-256). */
 export class Random {
   readonly #state: Uint32Array;
 
@@ -11,16 +17,14 @@ export class Random {
 
   /** A version 4 UUID. */
   id(): string {
-    const [a, b, c, d] = [this.#next(), this.#next(), this.#next(), this.#next()];
-    const version = (b & 0xfff) | 0x4000;
-    const variant = ((c >>> 16) & 0x3fff) | 0x8000;
-    return [
-      hex(a >>> 16) + hex(a),
-      hex(b >>> 16),
-      hex(version),
-      hex(variant),
-      hex(c) + hex(d >>> 16) + hex(d),
-    ].join("-");
+    for (let at = 0; at < DIGIT_PLACES.length; at += 8) {
+      let bits = this.#next();
+      if (at === 8) bits = (bits & ~0xf000) | 0x4000;
+      if (at === 16) bits = (bits & 0x3fffffff) | 0x80000000;
+      for (let digit = 7; digit >= 0; digit--, bits >>>= 4)
+        idText[DIGIT_PLACES[at + digit] as number] = HEX.charCodeAt(bits & 15);
+    }
+    return String.fromCharCode(...idText);
   }
 
   #next(): number {
@@ -36,11 +40,4 @@ export class Random {
 
 function rotate(value: number, bits: number): number {
   return (value << bits) | (value >>> (32 - bits));
-}
-
-const BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
-
-/** The low sixteen bits. */
-function hex(value: number): string {
-  return `${BYTES[(value >>> 8) & 255]}${BYTES[value & 255]}`;
 }

@@ -7,36 +7,45 @@ const EXAMPLES = 5;
 type Without<T, K extends PropertyKey> = T extends unknown ? Omit<T, K> : never;
 type ZoneWait = Extract<Wait, { zone_ids: string[] }>;
 type SledWait = Exclude<Extract<Wait, { sleds: string[] }>, ZoneWait>;
+type Kind = Pick<Wait, "code" | "outlook"> & { readonly cause?: string };
 
 /** Gathers waits, folding those of one kind into a count and a few examples. */
 export class WaitList {
-  readonly #waits = new Map<string, Wait>();
-
-  get all(): Wait[] {
-    return [...this.#waits.values()];
-  }
+  readonly all: Wait[] = [];
+  readonly #byService = new Map<string, ZoneWait[]>();
+  readonly #ofSleds: SledWait[] = [];
 
   add(wait: Exclude<Wait, ZoneWait | SledWait>): void {
-    this.#waits.set(String(this.#waits.size), wait);
+    this.all.push(wait);
   }
 
   forZone(
     { zone, home }: ZoneEntry,
     kind: Without<ZoneWait, "service" | "count" | "sleds" | "zone_ids">,
   ): void {
-    const key = `${kind.code} ${kind.outlook} ${zone.service} ${"cause" in kind ? kind.cause : ""}`;
-    const fresh = (): Wait => ({ ...kind, service: zone.service, count: 0, sleds: [], zone_ids: [] });
-    const wait = cached(this.#waits, key, fresh) as ZoneWait;
+    const known = cached(this.#byService, zone.service, () => []);
+    const wait =
+      findKind(known, kind) ??
+      this.#open(known, { ...kind, service: zone.service, count: 0, sleds: [], zone_ids: [] });
     if (wait.count++ >= EXAMPLES) return;
     wait.zone_ids.push(zone.id);
     if (!wait.sleds.includes(home.name)) wait.sleds.push(home.name);
   }
 
   forSled(name: string, kind: Without<SledWait, "count" | "sleds">): void {
-    const fresh = (): Wait => ({ ...kind, count: 0, sleds: [] });
-    const wait = cached(this.#waits, `${kind.code} ${kind.outlook}`, fresh) as SledWait;
+    const wait = findKind(this.#ofSleds, kind) ?? this.#open(this.#ofSleds, { ...kind, count: 0, sleds: [] });
     if (wait.count++ < EXAMPLES) wait.sleds.push(name);
   }
+
+  #open<T extends Wait>(known: T[], wait: T): T {
+    known.push(wait);
+    this.all.push(wait);
+    return wait;
+  }
+}
+
+function findKind<T extends Kind>(waits: readonly T[], { code, outlook, cause }: Kind): T | undefined {
+  return waits.find((wait) => wait.code === code && wait.outlook === outlook && wait.cause === cause);
 }
 
 export function soonIf(expected: boolean): Outlook {

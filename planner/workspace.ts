@@ -1,20 +1,16 @@
 import { type AddressRange, rangesOf } from "../schema/addresses.ts";
 import type { Blueprint, ConfigStamp, Service, Sled, Zone } from "../schema/blueprint.ts";
 import { digestOf } from "../schema/digest.ts";
-import { sightingOf } from "../schema/inventory.ts";
 import type { PlanInput } from "../schema/plan-input.ts";
-import type { PolicySled } from "../schema/policy.ts";
 import type { Reason } from "../schema/reason.ts";
 import { cached, lookup, same } from "../schema/records.ts";
 import type { Conflict, Warning } from "../schema/report.ts";
 import { must } from "../schema/result.ts";
 import type { Revision } from "../schema/service.ts";
-import { contentsOf, revisionsIn } from "./contents.ts";
-import { type ServiceEntry, SledEntry, type ZoneEntry } from "./entries.ts";
+import { contentsOf } from "./contents.ts";
+import { type ServiceEntry, SledEntry, type SledFacts, type ZoneEntry } from "./entries.ts";
 import { Random } from "./random.ts";
 import { WaitList } from "./wait-list.ts";
-
-const revisionDigests = new WeakMap<Revision, string>();
 
 /**
  * The blueprint in the making. Steps read plain entries and edit through these methods; the parent
@@ -29,7 +25,6 @@ export class Workspace {
   readonly services = new Map<string, ServiceEntry>();
   /** Expunged zones, until they are pruned. */
   expunged: ZoneEntry[] = [];
-  readonly revisions: Map<string, Revision>;
   readonly files = new Map<string, string>();
   readonly adopted: ConfigStamp[] = [];
   /** The services that other services' files list. */
@@ -39,6 +34,7 @@ export class Workspace {
   readonly waits = new WaitList();
   readonly warnings: Warning[] = [];
   readonly conflicts: Conflict[] = [];
+  readonly #newRevisions = new Map<string, Revision>();
 
   constructor(
     readonly parent: Blueprint,
@@ -47,7 +43,6 @@ export class Workspace {
   ) {
     this.generation = parent.generation + 1;
     this.random = new Random(`${parent.id} ${seed}`);
-    this.revisions = new Map(revisionsIn(parent));
     this.orderedIds = new Set(input.policy.expunged_zone_ids);
   }
 
@@ -61,26 +56,22 @@ export class Workspace {
   }
 
   revision(digest: string): Revision {
-    return must(this.revisions.get(digest), "revision");
+    return must(this.parent.revisions[digest] ?? this.#newRevisions.get(digest), "revision");
   }
 
   /** Returns its digest. `likely` is a digest that it probably has, which saves working it out. */
   addRevision(revision: Revision, likely?: string): string {
-    if (likely && same(this.revisions.get(likely), revision)) return likely;
-    const digest = cached(revisionDigests, revision, () => digestOf(revision));
-    cached(this.revisions, digest, () => revision);
+    if (likely && same(this.revision(likely), revision)) return likely;
+    const digest = digestOf(revision);
+    cached(this.#newRevisions, digest, () => revision);
     return digest;
   }
 
-  addSled(name: string, wanted: PolicySled, sled: Sled, contact: SledEntry["contact"]): SledEntry {
-    const inParent = lookup(this.parent.sleds, name);
-    const before = inParent?.id === sled.id ? inParent : undefined;
-    const sighting = sightingOf(this.input.inventory, name, wanted.incarnation);
-    const answer = sighting?.status === "answered" ? sighting.report : undefined;
-    const home = new SledEntry(this.sleds.length, name, before, wanted, sled, contact);
-    if (!answer?.stored || answer.stored.sled_id === sled.id) home.report = answer;
+  addSled(facts: SledFacts, sled: Sled, contact: SledEntry["contact"]): SledEntry {
+    const home = new SledEntry(this.sleds.length, facts, sled, contact);
+    const { sighting } = facts;
     if (sighting?.status === "silent") home.silentMs = this.input.inventory.time_ms - sighting.since_ms;
-    for (const index of contentsOf(sled, this.revisions).expunged) this.expunged.push(home.zoneAt(index));
+    for (const index of contentsOf(sled, this).expunged) this.expunged.push(home.zoneAt(index));
     this.sleds.push(home);
     return home;
   }
@@ -109,7 +100,8 @@ export class Workspace {
   addZone(
     service: ServiceEntry,
     home: SledEntry,
-    place: Pick<Zone, "address" | "ports" | "disk_id">,
+    { ports, disk_id }: Pick<Zone, "ports" | "disk_id">,
+    address: string,
     reason: Reason,
   ): ZoneEntry {
     const zone: Zone = {
@@ -118,13 +110,13 @@ export class Workspace {
       incarnation: service.service.incarnation,
       revision: service.service.revision,
       disposition: "in_service",
-      address: place.address,
-      ports: place.ports,
+      address,
+      ports,
       placed_in: this.generation,
       started_at: home.nextGeneration,
       reason,
     };
-    if (place.disk_id) zone.disk_id = place.disk_id;
+    if (disk_id) zone.disk_id = disk_id;
     const entry: ZoneEntry = { zone, home, report: undefined, condition: "starting", edited: true };
     home.zones.push(entry);
     home.edited = true;

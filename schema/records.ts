@@ -43,12 +43,19 @@ interface Cache<K, V> {
   set(key: K, value: V): unknown;
 }
 
-export function cached<K, V>(cache: Cache<K, V>, key: K, make: () => V): V {
+export function cached<K, V>(cache: Cache<K, V>, key: K, make: (key: K) => V): V {
   const known = cache.get(key);
   if (known !== undefined) return known;
-  const made = make();
+  const made = make(key);
   cache.set(key, made);
   return made;
+}
+
+const sizes = new WeakMap<object, number>();
+
+/** Of a record that is never edited. Listing the keys of a large one takes milliseconds. */
+export function sizeOf(record: object): number {
+  return cached(sizes, record, () => Object.keys(record).length);
 }
 
 export function countOf<T>(items: Iterable<T>, matches: (item: T) => boolean): number {

@@ -1,6 +1,7 @@
-import type { Blueprint } from "../../schema/blueprint.ts";
+import type { Blueprint, Sled } from "../../schema/blueprint.ts";
 import { lookup } from "../../schema/records.ts";
-import { checkEndpoints } from "./endpoints.ts";
+import { finish, type Work } from "../work.ts";
+import { Endpoints } from "./endpoints.ts";
 import { checkMemberships } from "./memberships.ts";
 import { checkSled, checkSledLeft } from "./sleds.ts";
 import type { Violation } from "./violation.ts";
@@ -13,60 +14,68 @@ const MOST_VIOLATIONS = 100;
  * the planner's steps, so a mistake in them cannot also hide itself here.
  */
 export function check(parent: Blueprint, blueprint: Blueprint): Violation[] {
+  return finish(checking(parent, blueprint));
+}
+
+/** The same as work that can pause. */
+export function* checking(parent: Blueprint, blueprint: Blueprint): Work<Violation[]> {
   const found: Violation[] = [];
-  for (const violation of violations(parent, blueprint)) {
-    if (found.push(violation) >= MOST_VIOLATIONS) break;
+  for (const violations of allChecks(parent, blueprint)) {
+    for (const violation of violations) if (found.push(violation) >= MOST_VIOLATIONS) return found;
+    yield;
   }
   return found;
 }
 
-function* violations(parent: Blueprint, blueprint: Blueprint): Generator<Violation> {
-  if (blueprint.parent_id !== parent.id || blueprint.generation !== parent.generation + 1) {
-    yield {
-      rule: "lineage",
-      message: `generation ${blueprint.generation} is not a child of generation ${parent.generation}`,
-    };
-  }
-  if (blueprint.policy_version < parent.policy_version) {
-    yield { rule: "lineage", message: "it follows an older policy than its parent" };
-  }
-  const dangling = [...danglingReferences(blueprint)];
-  if (dangling.length > 0) return yield* dangling;
-
+function* allChecks(parent: Blueprint, blueprint: Blueprint): Generator<Iterable<Violation>> {
+  yield checkLineage(parent, blueprint);
   const adopted = new Map(blueprint.adopted.map((stamp) => [stamp.sled_id, stamp]));
   for (const [name, before] of Object.entries(parent.sleds)) {
     const after = lookup(blueprint.sleds, name);
-    if (!after || (after.id !== before.id && !adopted.has(after.id))) yield* checkSledLeft(name, before);
+    if (!after || (after.id !== before.id && !adopted.has(after.id))) yield checkSledLeft(name, before);
   }
+  for (const [name, { revision }] of Object.entries(blueprint.services)) {
+    if (!blueprint.revisions[revision])
+      yield [{ rule: "reference", message: `service ${name} has no revision` }];
+  }
+  const endpoints = new Endpoints(parent, blueprint);
   for (const [name, after] of Object.entries(blueprint.sleds)) {
+    // The other checks follow these references.
+    const dangling = danglingReferences(blueprint, after);
+    if (dangling.length > 0) {
+      yield dangling;
+      continue;
+    }
     const inParent = lookup(parent.sleds, name);
     const adoption = adopted.get(after.id);
     const before = inParent?.id === after.id || adoption ? inParent : undefined;
     const pair = { parent, blueprint, name, before, after, adoption };
-    yield* checkSled(pair);
-    if (before !== after) yield* checkZones(pair);
+    yield checkSled(pair);
+    if (before !== after) yield checkZones(pair);
+    yield endpoints.add(after);
   }
-  yield* checkEndpoints(parent, blueprint);
-  yield* checkMemberships(parent, blueprint);
-  return undefined;
+  yield endpoints.reuses();
+  yield checkMemberships(parent, blueprint);
 }
 
-function* danglingReferences({ sleds, services, revisions, files }: Blueprint): Generator<Violation> {
-  for (const [name, { revision }] of Object.entries(services)) {
-    if (!revisions[revision]) yield { rule: "reference", message: `service ${name} has no revision` };
+function* checkLineage(parent: Blueprint, blueprint: Blueprint): Generator<Violation> {
+  if (blueprint.parent_id !== parent.id || blueprint.generation !== parent.generation + 1) {
+    const message = `generation ${blueprint.generation} is not a child of generation ${parent.generation}`;
+    yield { rule: "lineage", message };
   }
-  for (const { zones, disks } of Object.values(sleds)) {
-    for (const zone of zones) {
-      const isWhole =
-        revisions[zone.revision] !== undefined &&
-        (zone.disk_id === undefined || disks.some(({ id }) => id === zone.disk_id)) &&
-        (zone.files === undefined ||
-          Object.values(zone.files).every((digest) => files[digest] !== undefined));
-      if (!isWhole)
-        yield {
-          rule: "reference",
-          message: `zone ${zone.id} names a revision, disk or file that is not there`,
-        };
-    }
-  }
+  if (blueprint.policy_version < parent.policy_version)
+    yield { rule: "lineage", message: "it follows an older policy than its parent" };
+}
+
+function danglingReferences({ revisions, files }: Blueprint, { zones, disks }: Sled): Violation[] {
+  const broken = zones.filter(
+    (zone) =>
+      revisions[zone.revision] === undefined ||
+      (zone.disk_id !== undefined && !disks.some(({ id }) => id === zone.disk_id)) ||
+      (zone.files !== undefined && Object.values(zone.files).some((digest) => files[digest] === undefined)),
+  );
+  return broken.map(({ id }) => ({
+    rule: "reference",
+    message: `zone ${id} names a revision, disk or file that is not there`,
+  }));
 }

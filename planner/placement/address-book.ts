@@ -1,7 +1,7 @@
 import { type AddressRange, contains, formatAddress } from "../../schema/addresses.ts";
 import { cached } from "../../schema/records.ts";
 import type { Obstacle } from "../../schema/report.ts";
-import { addressClaims, claimsOn } from "../claim-index.ts";
+import { addressClaims, claimsOn, firstUnclaimed } from "../claim-index.ts";
 import { isStaying } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
 
@@ -28,7 +28,8 @@ export class AddressBook {
       (): Cursor => ({ ranges: this.workspace.pool(pool), range: 0, next: undefined }),
     );
     for (let range = cursor.ranges[cursor.range]; range; range = cursor.ranges[++cursor.range]) {
-      for (cursor.next ??= range.first; cursor.next <= range.last; cursor.next++) {
+      cursor.next ??= firstUnclaimed(this.workspace.input.claims, range);
+      for (; cursor.next <= range.last; cursor.next++) {
         const address = formatAddress(cursor.next);
         if (!this.#isUsed(address)) return address;
       }

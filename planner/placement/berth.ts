@@ -5,7 +5,8 @@ import type { SledEntry } from "../entries.ts";
 
 /** The room on one sled. A zone holds its share until it is confirmed gone. */
 export class Berth {
-  readonly capacity: Amount;
+  readonly mostMilliCpu: number;
+  readonly mostMemory: number;
   milliCpu = 0;
   memory = 0;
   zones = 0;
@@ -21,17 +22,14 @@ export class Berth {
 
   constructor(readonly home: SledEntry) {
     this.index = home.index;
-    this.capacity = amountOf(home.sled.resources);
+    ({ milliCpu: this.mostMilliCpu, memory: this.mostMemory } = amountOf(home.sled.resources));
   }
 
   take(amount: Amount, times: number): void {
     this.milliCpu += amount.milliCpu * times;
     this.memory += amount.memory * times;
     this.zones += times;
-    this.load = Math.max(
-      this.milliCpu / (this.capacity.milliCpu || 1),
-      this.memory / (this.capacity.memory || 1),
-    );
+    this.load = Math.max(this.milliCpu / (this.mostMilliCpu || 1), this.memory / (this.mostMemory || 1));
   }
 }
 

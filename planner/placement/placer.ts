@@ -6,7 +6,7 @@ import { endpointOf } from "../../schema/text.ts";
 import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
 import { AddressBook } from "./address-book.ts";
-import { type Berth, domainOf } from "./berth.ts";
+import type { Berth } from "./berth.ts";
 import { Ranking } from "./ranking.ts";
 import { inRemovalOrder } from "./removal-order.ts";
 import { type Fit, Room } from "./room.ts";
@@ -56,7 +56,6 @@ export class Placer {
     // An empty twin of a database, or a second cluster, would be worse than a wait.
     if (service.revision.storage && this.workspace.awaitsAdoption)
       return { added: [], shortfall: new Shortfall(service).add("adoption") };
-    const { spread } = service.service.rules;
     const added: ZoneEntry[] = [];
     const search = this.#search(service, kin);
     let shortfall: Shortfall | undefined;
@@ -68,11 +67,10 @@ export class Placer {
         break;
       }
       const reason = reasonFor(added.length);
-      const domain = domainOf(found.berth.home, spread);
-      if (reason.code === "below_replicas" && domain && search.ranking.kinInDomain(found.berth) === 0) {
-        reason.empty_domain = `${spread} ${domain}`;
-      }
-      added.push(this.#add(service, found.berth, { ...found.fit, address }, reason, search));
+      const domain = search.ranking.nameOfDomain(found.berth);
+      if (reason.code === "below_replicas" && domain && search.ranking.kinInDomain(found.berth) === 0)
+        reason.empty_domain = domain;
+      added.push(this.#add(service, found.berth, found.fit, address, reason, search));
     }
     this.#close(search);
     return { added, shortfall };
@@ -91,7 +89,7 @@ export class Placer {
     const address = typeof fit === "string" ? undefined : this.#addressOn(home, service);
     if (typeof fit === "string") shortfall.add(fit, home.name, berth);
     else if (!address) shortfall.add(this.addresses.whyNone(service.revision.pool ?? ""));
-    else this.#add(service, berth, { ...fit, address }, reason);
+    else this.#add(service, berth, fit, address, reason);
     return address !== undefined;
   }
 
@@ -109,7 +107,7 @@ export class Placer {
     const keepsAddress = this.workspace.revision(zone.revision).pool !== undefined;
     const address = keepsAddress ? zone.address : this.#addressOn(home, service);
     if (!address) return this.addresses.whyNone(pool ?? "");
-    const fit = this.room.refit(entry, service, pool === undefined ? address : undefined);
+    const fit = this.room.refit(entry, service);
     if (typeof fit === "string") return fit;
     const taken = Object.values(fit.ports).map((port) => endpointOf(address, port));
     const held = [
@@ -160,7 +158,7 @@ export class Placer {
         search.count(from, 1);
         continue;
       }
-      const stand = this.#add(service, to.berth, { ...to.fit, address }, { code: "marked_to_move" }, search);
+      const stand = this.#add(service, to.berth, to.fit, address, { code: "marked_to_move" }, search);
       undo.push(() => this.discard(service, stand));
       moves.push(entry);
     }
@@ -184,11 +182,12 @@ export class Placer {
   #add(
     service: ServiceEntry,
     berth: Berth,
-    place: Fit & { address: string },
+    fit: Fit,
+    address: string,
     reason: Reason,
     search?: Search,
   ): ZoneEntry {
-    const entry = this.workspace.addZone(service, berth.home, place, reason);
+    const entry = this.workspace.addZone(service, berth.home, fit, address, reason);
     if (search && this.watcher) {
       this.watcher(entry, this.room.berths, (other) => {
         const fit =
@@ -200,7 +199,7 @@ export class Placer {
       });
     }
     this.room.take(entry, service.revision);
-    if (service.revision.pool !== undefined) this.addresses.take(place.address);
+    if (service.revision.pool !== undefined) this.addresses.take(address);
     search?.add(berth);
     return entry;
   }

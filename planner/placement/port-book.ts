@@ -1,17 +1,45 @@
 import type { Zone } from "../../schema/blueprint.ts";
 import { cached, groupBy, lookup, sortedEntries } from "../../schema/records.ts";
 import type { Revision } from "../../schema/service.ts";
-import { endpointOf } from "../../schema/text.ts";
 import type { SledEntry, ZoneEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
-import { holdsRoom } from "./berth.ts";
+import { PortTable } from "./port-table.ts";
 
 type Ports = Zone["ports"];
 
-/** Who holds each port, and a number below which the sled's range is known to be full. */
-interface Table {
-  readonly holders: Map<number, ZoneEntry>;
+/** A revision's ports in the order of their names, with the number of each fixed one. */
+interface Wishes {
+  readonly all: readonly { readonly name: string; readonly fixed: number | undefined }[];
+  readonly fixed: readonly number[];
+}
+
+interface SledPorts {
+  readonly address: string;
+  readonly onSled: PortTable;
+  readonly onAddress: PortTable;
+  readonly first: number;
+  readonly last: number;
+  /** Every port of the range below this is held. */
   fullBelow: number;
+}
+
+/** The ports that are held, and yet not in the way. */
+interface Leeway {
+  /** The zone itself, if it is there already. It keeps the ports that it has. */
+  readonly self?: ZoneEntry;
+  /** The zones whose ports count as free. */
+  readonly ignore?: (holder: ZoneEntry) => boolean;
+}
+
+const NO_LEEWAY: Leeway = {};
+const wishesByRevision = new WeakMap<Revision, Wishes>();
+
+function wishesOf({ ports }: Revision): Wishes {
+  const all = sortedEntries(ports).map(([name, choice]) => ({
+    name,
+    fixed: choice === "auto" ? undefined : Number(choice),
+  }));
+  return { all, fixed: all.flatMap(({ fixed }) => fixed ?? []) };
 }
 
 /**
@@ -19,62 +47,38 @@ interface Table {
  * is unique on its sled too, so that it is safe to bind on every address.
  */
 export class PortBook {
-  readonly #byAddress = new Map<string, Map<number, ZoneEntry>>();
-  readonly #bySled = new Map<SledEntry, Table>();
-  readonly #wishes = new WeakMap<Revision, [string, number | undefined][]>();
+  readonly #byAddress = new Map<string, PortTable>();
+  readonly #bySled: (SledPorts | undefined)[];
   /** Automatic ports avoid these while they can, so that a fixed port placed later finds its own free. */
   readonly #fixed = new Set<number>();
   readonly #sledsAt: Map<string, SledEntry[]>;
 
   /** `strays` are the sleds with zones on a shared address that is not, or no longer, the sled's own. */
   constructor(
-    workspace: Workspace,
+    { sleds, services }: Workspace,
     private readonly strays: readonly SledEntry[],
   ) {
-    this.#sledsAt = groupBy(workspace.sleds, ({ sled }) => sled.address);
-    for (const { revision } of workspace.services.values()) {
-      for (const choice of Object.values(revision.ports))
-        if (choice !== "auto") this.#fixed.add(Number(choice));
+    this.#bySled = sleds.map(() => undefined);
+    this.#sledsAt = groupBy(sleds, ({ sled }) => sled.address);
+    for (const { revision } of services.values()) {
+      for (const port of cached(wishesByRevision, revision, wishesOf).fixed) this.#fixed.add(port);
     }
   }
 
-  /**
-   * Ports for a zone at `address`, or why there are none. `self` keeps its own. Those of zones for
-   * which `ignore` holds count as free.
-   */
-  choose(
-    home: SledEntry,
-    address: string | undefined,
-    revision: Revision,
-    self?: ZoneEntry,
-    ignore?: (holder: ZoneEntry) => boolean,
-  ): Ports | "port_taken" | "port_range" {
-    const wishes = cached(this.#wishes, revision, () =>
-      sortedEntries(revision.ports).map(([name, choice]): [string, number | undefined] => [
-        name,
-        choice === "auto" ? undefined : Number(choice),
-      ]),
-    );
-    if (wishes.length === 0) return {};
-    const onAddress = address === undefined ? undefined : this.#onAddress(address);
-    const table = this.#onSled(home);
-    const isFree = (holder: ZoneEntry | undefined): boolean =>
-      !holder || holder === self || ignore?.(holder) === true;
+  /** Ports for a zone on this sled, or why there are none. */
+  choose(home: SledEntry, revision: Revision, leeway = NO_LEEWAY): Ports | "port_taken" | "port_range" {
+    const wishes = cached(wishesByRevision, revision, wishesOf);
+    if (wishes.all.length === 0) return {};
+    const tables = this.#tablesOf(home);
+    // No other zone listens on an address from a pool.
+    const shared = revision.pool === undefined ? tables.onAddress : undefined;
+    for (const port of wishes.fixed) if (isTaken(shared, port, leeway)) return "port_taken";
     const ports: Ports = {};
-    const chosen: number[] = [];
-    for (const [, fixed] of wishes) if (fixed !== undefined) chosen.push(fixed);
-    if (chosen.some((port) => !isFree(onAddress?.get(port)))) return "port_taken";
-    const isOpen = (port: number): boolean =>
-      isFree(table.holders.get(port)) && isFree(onAddress?.get(port)) && !chosen.includes(port);
-    for (const [name, fixed] of wishes) {
-      const own = self && lookup(self.zone.ports, name);
-      const keepsOwn = own !== undefined && isFree(onAddress?.get(own)) && !chosen.includes(own);
-      const isOthers = (port: number): boolean => self !== undefined && table.holders.get(port) === self;
-      const port =
-        fixed ??
-        (keepsOwn
-          ? own
-          : this.#firstOpen(home, table, ignore !== undefined, (port) => isOpen(port) && !isOthers(port)));
+    const chosen = wishes.fixed.slice();
+    for (const { name, fixed } of wishes.all) {
+      const own = leeway.self && lookup(leeway.self.zone.ports, name);
+      const keepsOwn = own !== undefined && !isTaken(shared, own, leeway) && !chosen.includes(own);
+      const port = fixed ?? (keepsOwn ? own : this.#firstOpen(tables, chosen, leeway));
       if (port === undefined) return "port_range";
       ports[name] = port;
       chosen.push(port);
@@ -83,70 +87,50 @@ export class PortBook {
   }
 
   take(entry: ZoneEntry): void {
-    for (const name in entry.zone.ports) {
-      const port = entry.zone.ports[name] as number;
-      this.#byAddress.get(entry.zone.address)?.set(port, entry);
-      this.#onSled(entry.home).holders.set(port, entry);
+    const { ports, address } = entry.zone;
+    for (const name in ports) {
+      const tables = this.#tablesOf(entry.home);
+      tables.onSled.hold(ports[name] as number, entry);
+      if (address === tables.address) tables.onAddress.hold(ports[name] as number, entry);
     }
   }
 
   /** Only for a zone that has been taken off its sled. */
-  forget({ home, zone }: ZoneEntry): void {
-    this.#bySled.delete(home);
-    this.#byAddress.delete(zone.address);
+  forget({ home }: ZoneEntry): void {
+    const { address } = home.sled;
+    this.#byAddress.delete(address);
+    for (const { index } of this.#sledsAt.get(address) ?? []) this.#bySled[index] = undefined;
   }
 
-  #firstOpen(
-    home: SledEntry,
-    table: Table,
-    fromStart: boolean,
-    isOpen: (port: number) => boolean,
-  ): number | undefined {
-    const { first, last } = home.sled.port_range;
-    const onAddress = this.#onAddress(home.sled.address);
-    while (table.holders.has(table.fullBelow) || onAddress.has(table.fullBelow)) table.fullBelow++;
+  #firstOpen(tables: SledPorts, chosen: readonly number[], { ignore }: Leeway): number | undefined {
+    const { onSled, onAddress } = tables;
+    while (onSled.holderOf(tables.fullBelow) || onAddress.holderOf(tables.fullBelow)) tables.fullBelow++;
     let lastResort: number | undefined;
-    for (let port = fromStart ? first : table.fullBelow; port <= last; port++) {
-      if (!isOpen(port) || (!fromStart && onAddress.has(port))) continue;
+    for (let port = ignore ? tables.first : tables.fullBelow; port <= tables.last; port++) {
+      // The zone's own count as taken here, since each is kept for the name that has it.
+      if (isTaken(onSled, port, { ignore }) || isTaken(onAddress, port, { ignore })) continue;
+      if (chosen.includes(port)) continue;
       if (!this.#fixed.has(port)) return port;
       lastResort ??= port;
     }
     return lastResort;
   }
 
-  #onSled(home: SledEntry): Table {
-    return (
-      this.#bySled.get(home) ??
-      cached(this.#bySled, home, () => ({
-        holders: holdersAmong([home]),
-        fullBelow: home.sled.port_range.first,
-      }))
-    );
+  #tablesOf(home: SledEntry): SledPorts {
+    this.#bySled[home.index] ??= this.#read(home);
+    return this.#bySled[home.index] as SledPorts;
   }
 
-  #onAddress(address: string): Map<number, ZoneEntry> {
-    return (
-      this.#byAddress.get(address) ??
-      cached(this.#byAddress, address, () =>
-        holdersAmong([...(this.#sledsAt.get(address) ?? []), ...this.strays], address),
-      )
-    );
+  #read(home: SledEntry): SledPorts {
+    const { address, port_range } = home.sled;
+    const { first, last } = port_range;
+    const neighbours = [...(this.#sledsAt.get(address) ?? []), ...this.strays];
+    const onAddress = cached(this.#byAddress, address, () => new PortTable(first, neighbours, address));
+    return { address, onSled: new PortTable(first, [home]), onAddress, first, last, fullBelow: first };
   }
 }
 
-function holdersAmong(homes: readonly SledEntry[], address?: string): Map<number, ZoneEntry> {
-  const holders = new Map<number, ZoneEntry>();
-  for (const home of homes) {
-    for (const entry of home.zones) {
-      const { zone } = entry;
-      if (!holdsRoom(zone)) continue;
-      if (address === undefined || zone.address === address)
-        for (const port of Object.values(zone.ports)) holders.set(port, entry);
-      for (const endpoint of zone.vacating ?? []) {
-        const port = Number(endpoint.slice(endpoint.lastIndexOf(":") + 1));
-        if (address === undefined || endpoint === endpointOf(address, port)) holders.set(port, entry);
-      }
-    }
-  }
-  return holders;
+function isTaken(table: PortTable | undefined, port: number, { self, ignore }: Leeway): boolean {
+  const holder = table?.holderOf(port);
+  return holder !== undefined && holder !== self && !ignore?.(holder);
 }

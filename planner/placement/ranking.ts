@@ -4,6 +4,7 @@ import { Tournament } from "./tournament.ts";
 
 interface Domain {
   readonly index: number;
+  readonly name: string;
   readonly berths: Tournament<Berth>;
   /** The winner of `berths`, unless the domain is stale. */
   best: Berth | undefined;
@@ -35,10 +36,18 @@ export class Ranking {
   constructor(berths: readonly Berth[], isOpen: (berth: Berth) => boolean, spread: string | undefined) {
     this.#domains = new Array<Domain>(berths.length);
     this.#seats = berths.map(() => -1);
-    for (const members of groupBy(berths, ({ home }) => domainOf(home, spread)).values()) {
+    for (const [value, members] of groupBy(berths, ({ home }) => domainOf(home, spread))) {
       const open = members.filter(isOpen);
       const round = new Tournament(open, ranksBefore);
-      const domain = { index: this.#stale.length, berths: round, best: undefined, isStale: true, kin: 0 };
+      const name = value && `${spread} ${value}`;
+      const domain = {
+        index: this.#stale.length,
+        name,
+        berths: round,
+        best: undefined,
+        isStale: true,
+        kin: 0,
+      };
       this.#stale.push(domain);
       for (const { index } of members) this.#domains[index] = domain;
       for (const [seat, { index }] of open.entries()) this.#seats[index] = seat;
@@ -53,6 +62,11 @@ export class Ranking {
       this.#final.seat(domain.index, domain.best && domain);
     }
     return this.#final.winner?.best;
+  }
+
+  /** Such as `rack r3`. Empty for the sleds that lack the label. */
+  nameOfDomain(berth: Berth): string {
+    return this.#domainOf(berth).name;
   }
 
   kinInDomain(berth: Berth): number {

@@ -3,7 +3,7 @@ import { countOf } from "../../schema/records.ts";
 import type { Obstacle } from "../../schema/report.ts";
 import { must } from "../../schema/result.ts";
 import type { Revision } from "../../schema/service.ts";
-import { type Amount, amountOf, contentsOf } from "../contents.ts";
+import { type Amount, contentsOf, needsOf } from "../contents.ts";
 import { isKin, isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
 import { Berth, holdsRoom } from "./berth.ts";
@@ -26,7 +26,7 @@ export class Room {
     this.berths = workspace.sleds.map((home) => {
       const berth = new Berth(home);
       const now = home.edited ? { ...home.sled, zones: home.zones.map(({ zone }) => zone) } : home.start;
-      const { load, zones, hasStrays } = contentsOf(now, workspace.revisions);
+      const { load, zones, hasStrays } = contentsOf(now, workspace);
       berth.take(load, 1);
       berth.zones = zones;
       if (hasStrays) strays.add(home);
@@ -50,14 +50,10 @@ export class Room {
   }
 
   /** The same for a zone that stays where it is and takes on its service's revision. */
-  refit(entry: ZoneEntry, service: ServiceEntry, address: string | undefined): Fit | Obstacle {
+  refit(entry: ZoneEntry, service: ServiceEntry): Fit | Obstacle {
     const { home, zone } = entry;
-    const shortage = this.lacks(
-      this.berthOf(home),
-      amountOf(service.revision.resources),
-      this.amountFor(entry),
-    );
-    const ports = this.#ports.choose(home, address, service.revision, entry);
+    const shortage = this.lacks(this.berthOf(home), needsOf(service.revision), this.amountFor(entry));
+    const ports = this.#ports.choose(home, service.revision, { self: entry });
     if (shortage || typeof ports === "string") return shortage ?? (ports as Obstacle);
     if (!service.revision.storage) return { ports, disk_id: undefined };
     const disk_id = zone.disk_id ?? emptiestDisk(home, service)?.id;
@@ -68,19 +64,19 @@ export class Room {
   lacks(berth: Berth, needs: Amount, freed?: Amount): "cpu" | "memory" | undefined {
     const moreCpu = needs.milliCpu - (freed?.milliCpu ?? 0);
     const moreMemory = needs.memory - (freed?.memory ?? 0);
-    if (moreCpu > 0 && berth.milliCpu + moreCpu > berth.capacity.milliCpu) return "cpu";
-    return moreMemory > 0 && berth.memory + moreMemory > berth.capacity.memory ? "memory" : undefined;
+    if (moreCpu > 0 && berth.milliCpu + moreCpu > berth.mostMilliCpu) return "cpu";
+    return moreMemory > 0 && berth.memory + moreMemory > berth.mostMemory ? "memory" : undefined;
   }
 
   amountFor({ zone }: ZoneEntry): Amount {
-    return amountOf(this.workspace.revision(zone.revision).resources);
+    return needsOf(this.workspace.revision(zone.revision));
   }
 
   /** `replaces` is what the zone took before it was edited. */
   take(entry: ZoneEntry, revision: Revision, replaces?: Amount): void {
     const berth = this.berthOf(entry.home);
     if (replaces) berth.take(replaces, -1);
-    berth.take(amountOf(revision.resources), 1);
+    berth.take(needsOf(revision), 1);
     this.#ports.take(entry);
     this.changes.push(berth);
   }
@@ -107,18 +103,11 @@ export class Room {
       if (isKin(entry, service)) present--;
     }
     if (present >= (service.service.rules.max_per_sled ?? Number.POSITIVE_INFINITY)) return "max_per_sled";
-    const shortage = this.lacks(berth, amountOf(revision.resources), freed);
+    const shortage = this.lacks(berth, needsOf(revision), freed);
     if (shortage) return shortage;
     const chosen = revision.storage ? (disk ?? emptiestDisk(home, service)) : undefined;
     if (revision.storage && !(chosen && isUsable(home, chosen))) return "disk";
-    const address = revision.pool === undefined ? home.sled.address : undefined;
-    const ports = this.#ports.choose(
-      home,
-      address,
-      revision,
-      undefined,
-      withoutLeaving ? isLeaving : undefined,
-    );
+    const ports = this.#ports.choose(home, revision, withoutLeaving ? { ignore: isLeaving } : undefined);
     return typeof ports === "string" ? ports : { ports, disk_id: chosen?.id };
   }
 }

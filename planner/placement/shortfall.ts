@@ -1,6 +1,6 @@
 import { cached } from "../../schema/records.ts";
 import type { Obstacle, Tally } from "../../schema/report.ts";
-import { amountOf } from "../contents.ts";
+import { needsOf } from "../contents.ts";
 import type { ServiceEntry, SledEntry } from "../entries.ts";
 import { type Berth, hasLabels } from "./berth.ts";
 
@@ -38,14 +38,14 @@ export class Shortfall {
   }
 
   #figures(obstacle: Obstacle, berth: Berth): Pick<Tally, "needs" | "has"> {
-    const needs = amountOf(this.service.revision.resources);
+    const needs = needsOf(this.service.revision);
     if (obstacle === "cpu")
       return {
         needs: needs.milliCpu / 1000,
-        has: Math.max(0, berth.capacity.milliCpu - berth.milliCpu) / 1000,
+        has: Math.max(0, berth.mostMilliCpu - berth.milliCpu) / 1000,
       };
     return obstacle === "memory"
-      ? { needs: needs.memory, has: Math.max(0, berth.capacity.memory - berth.memory) }
+      ? { needs: needs.memory, has: Math.max(0, berth.mostMemory - berth.memory) }
       : {};
   }
 }

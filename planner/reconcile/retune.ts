@@ -1,4 +1,4 @@
-import { amountOf } from "../contents.ts";
+import { needsOf } from "../contents.ts";
 import { isStaying } from "../entries.ts";
 import { freshReport } from "../evidence.ts";
 import { restartFieldsBetween, type Turn } from "./turn.ts";
@@ -18,8 +18,7 @@ export function retune({ workspace, placer, service }: Turn): void {
     )
       continue;
     const { room } = placer;
-    if (room.lacks(room.berthOf(entry.home), amountOf(service.revision.resources), amountOf(own.resources)))
-      continue;
+    if (room.lacks(room.berthOf(entry.home), needsOf(service.revision), needsOf(own))) continue;
     placer.revise(service, entry, { revision }, entry.edited ? undefined : { code: "retuned" });
   }
 }

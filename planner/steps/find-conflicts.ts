@@ -4,15 +4,12 @@ import type { Workspace } from "../workspace.ts";
 
 /** Compares the zones' addresses with each other and with the claims. */
 export function findConflicts(workspace: Workspace): void {
-  const { sleds, revisions, input, conflicts, warnings } = workspace;
+  const { sleds, input, conflicts, warnings } = workspace;
   // One claim for each zone and no other leaves nothing to find. New zones get only unused addresses.
   const { matched, unclaimed } = claimsOn(workspace);
   if (unclaimed.length === 0 && matched === input.claims.length) return;
 
   const holders = new Map<string, Zone>();
-  const pooled = new Set(
-    [...revisions].filter(([, { pool }]) => pool !== undefined).map(([digest]) => digest),
-  );
   const conflict = (address: string, zoneId: string, other: Zone, claimed: boolean): void => {
     conflicts.push({
       address,
@@ -22,10 +19,10 @@ export function findConflicts(workspace: Workspace): void {
       claimed,
     });
   };
-  for (const home of pooled.size > 0 ? sleds : []) {
+  for (const home of sleds) {
     for (const { zone } of home.zones) {
-      if (zone.ready_for_cleanup || zone.address === home.sled.address || !pooled.has(zone.revision))
-        continue;
+      if (zone.ready_for_cleanup || zone.address === home.sled.address) continue;
+      if (workspace.revision(zone.revision).pool === undefined) continue;
       const other = holders.get(zone.address);
       if (other) conflict(zone.address, zone.id, other, false);
       holders.set(zone.address, zone);

@@ -29,6 +29,7 @@ export function guardRollouts(workspace: Workspace): void {
  * zone that is seen to be unwell can stop a rollout: a silent one proves nothing.
  */
 function isOverdue(workspace: Workspace, rolling: ServiceEntry): boolean {
+  if (rolling.zones.every(isHealthy)) return false;
   wake(rolling);
   const { service, zones } = rolling;
   let progressMs = 0;

@@ -23,11 +23,12 @@ export function noteWaits(workspace: Workspace): void {
     }
   }
   noteExpunged(workspace);
-  const homes = new Map(workspace.sleds.map((home) => [home.name, home]));
   const foreign = new Set(workspace.input.foreign_sleds);
+  // Both lists are in the order of names, and the policy's has every name.
+  let next = 0;
   for (const [name, wanted] of sledsInOrder(workspace.input.policy)) {
-    const home = homes.get(name);
-    const sighting = sightingOf(workspace.input.inventory, name, wanted.incarnation);
+    const home = workspace.sleds[next]?.name === name ? workspace.sleds[next++] : undefined;
+    const sighting = home?.sighting ?? sightingOf(workspace.input.inventory, name, wanted.incarnation);
     if (wanted.policy === "expunged") {
       const zones = sighting?.status === "answered" ? sighting.report.zones.length : 0;
       const is_foreign = foreign.has(name);

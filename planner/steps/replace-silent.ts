@@ -1,4 +1,3 @@
-import { sightingOf } from "../../schema/inventory.ts";
 import { countOf } from "../../schema/records.ts";
 import { millisecondsOf } from "../../schema/units.ts";
 import type { Workspace } from "../workspace.ts";
@@ -9,9 +8,7 @@ import type { Workspace } from "../workspace.ts";
  */
 export function replaceSilent(workspace: Workspace): void {
   const inUse = workspace.sleds.filter(({ sled }) => sled.policy !== "expunged");
-  const silent = inUse.filter(
-    ({ name, sled }) => sightingOf(workspace.input.inventory, name, sled.incarnation)?.status === "silent",
-  );
+  const silent = inUse.filter(({ sighting }) => sighting?.status === "silent");
   const isSuspended = silent.length > 1 && silent.length * 3 > inUse.length;
   for (const home of silent) {
     const overdue = countOf(home.zones, (entry) => {

@@ -6,6 +6,7 @@ import { type Revision, revisionOf, rulesOf } from "../../schema/service.ts";
 import { orderServices } from "../../schema/service-order.ts";
 import { isHealthy, isStaying, type ServiceEntry, type ZoneEntry } from "../entries.ts";
 import { gatherZones } from "../gather-zones.ts";
+import type { Work } from "../work.ts";
 import type { Workspace } from "../workspace.ts";
 
 const orders = new WeakMap<object, string[]>();
@@ -13,7 +14,7 @@ const orders = new WeakMap<object, string[]>();
 const follows = new WeakMap<Service, PolicyService>();
 
 /** Settles which revision each service should run, and gathers its zones. */
-export function takeUpServices(workspace: Workspace): void {
+export function* takeUpServices(workspace: Workspace): Work<void> {
   const { parent, input, adopted } = workspace;
   const { services } = input.policy;
   const order = cached(orders, services, () => orderServices(mapValues(services, ({ spec }) => spec)).order);
@@ -23,12 +24,14 @@ export function takeUpServices(workspace: Workspace): void {
     const wanted = services[name] as PolicyService;
     const before = lookup(parent.services, name);
     const isKnown = before !== undefined && adopted.length === 0 && follows.get(before) === wanted;
+    if (!isKnown) yield;
     const service = isKnown ? before : recordOf(workspace, name, wanted, []);
     const isUnchanged =
       isKnown || (before !== undefined && adopted.length === 0 && isPlain(before) && same(before, service));
     if (isUnchanged && !isKnown) follows.set(before, wanted);
     const entry: ServiceEntry = {
       name,
+      before,
       service: isUnchanged ? before : service,
       revision: workspace.revision(service.revision),
       zones: [],
@@ -41,9 +44,10 @@ export function takeUpServices(workspace: Workspace): void {
     (isUnchanged ? unchanged : changed).push(entry);
   }
 
-  gatherZones(workspace, unchanged);
+  yield* gatherZones(workspace, unchanged);
   // What a changed service can fall back to, and whether it has started, depend on its zones.
   for (const entry of changed) {
+    if (entry.zones.length === 0) continue;
     entry.service = recordOf(workspace, entry.name, services[entry.name] as PolicyService, entry.zones);
     entry.revision = workspace.revision(entry.service.revision);
   }

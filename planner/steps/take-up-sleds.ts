@@ -1,8 +1,8 @@
 import type { Disk, Sled } from "../../schema/blueprint.ts";
 import { addressOf } from "../../schema/fleet.ts";
-import { reportOf, type SledReport } from "../../schema/inventory.ts";
+import { type SledReport, sightingOf } from "../../schema/inventory.ts";
 import { type PolicySled, sledsInOrder } from "../../schema/policy.ts";
-import { compareText, lookup } from "../../schema/records.ts";
+import { compareText, lookup, sizeOf } from "../../schema/records.ts";
 import { adoptConfig } from "../adopt-config.ts";
 import type { SledEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
@@ -19,15 +19,14 @@ export function takeUpSleds(workspace: Workspace): void {
   const recorded = new Set(input.decommissioned_ids);
   const foreign = new Set(input.foreign_sleds);
   const offered = new Map(input.adopt.map((config) => [config.sled_name, config]));
-  for (const name of Object.keys(parent.sleds)) {
-    if (!lookup(input.policy.sleds, name))
-      throw new Error(`sled ${name} is in the blueprint but not in the policy`);
-  }
-
+  let unmet = sizeOf(parent.sleds);
   for (const [name, wanted] of sledsInOrder(input.policy)) {
-    const report = reportOf(input.inventory, name, wanted.incarnation);
+    const sighting = sightingOf(input.inventory, name, wanted.incarnation);
+    const report = sighting?.status === "answered" ? sighting.report : undefined;
+    const facts = { name, wanted, inParent: lookup(parent.sleds, name), sighting };
     const isExpunged = wanted.policy === "expunged";
-    let sled = lookup(parent.sleds, name);
+    let sled = facts.inParent;
+    if (sled) unmet--;
     if (sled && recorded.has(sled.id)) sled = undefined;
     if (!sled && (isExpunged || !report)) continue;
 
@@ -44,13 +43,14 @@ export function takeUpSleds(workspace: Workspace): void {
     };
     const contact = isForeign ? "foreign" : report ? "answering" : "silent";
     const home = config
-      ? adoptConfig(workspace, wanted, sled, config)
-      : workspace.addSled(name, wanted, sled, contact);
+      ? adoptConfig(workspace, facts, sled, config)
+      : workspace.addSled(facts, sled, contact);
     const known = upToDate.get(sled);
     if (known?.wanted === wanted && known.report === report && recorded.size === 0 && !config) continue;
     workspace.editSled(home, { ...settingsOf(wanted, home.report ?? sled), disks: disksOf(home, recorded) });
     if (!home.edited && !isForeign) upToDate.set(sled, { wanted, report });
   }
+  if (unmet > 0) throw new Error("the parent has a sled that the policy lacks");
 }
 
 function settingsOf(
