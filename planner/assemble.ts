@@ -82,8 +82,7 @@ function contentInUse(workspace: Workspace, services: Shared["services"]): Omit<
   const older = new Set<string>();
   const files: Shared["files"] = {};
   // A zone at rest has its service's revision, and no files.
-  const groups = [workspace.expunged];
-  for (const { zones } of workspace.services.values()) if (zones.length > 0) groups.push(zones);
+  const groups = [workspace.expunged, ...workspace.restless.map(({ zones }) => zones)];
   for (const home of workspace.sleds) if (home.contact === "foreign") groups.push(home.zones);
   for (const group of groups) {
     for (const { zone } of group) {

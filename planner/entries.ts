@@ -114,10 +114,6 @@ export interface ServiceEntry {
   settled: boolean;
 }
 
-export function isAtRest({ zones, resting, wanted }: ServiceEntry): boolean {
-  return zones.length === 0 && resting.length === wanted && wanted > 0;
-}
-
 /** Moves the zones at rest in among the others, for a step that must see each one. */
 export function wake(service: ServiceEntry): void {
   if (service.resting.length === 0) return;

@@ -1,4 +1,4 @@
-import { type Blueprint, type Sled, type Zone, zonesOf } from "../schema/blueprint.ts";
+import { type Blueprint, type Sled, sledsOf, type Zone, zonesOf } from "../schema/blueprint.ts";
 import type { Claim } from "../schema/claim.ts";
 import { type Collection, reportOf, type SledReport, type ZoneReport } from "../schema/inventory.ts";
 import type { SledConfig } from "../schema/sled-config.ts";
@@ -19,9 +19,9 @@ export interface ClaimChanges {
 
 /** Claims are recorded only for zones that are not ready for cleanup, or a released one could come back. */
 export function claimsToRecord(blueprint: Blueprint, claims: readonly Claim[]): ClaimChanges {
-  const unclaimed = Object.values(blueprint.sleds).flatMap(
-    (sled) => sledClaims(sled, revisionsOf(blueprint), claims).unclaimed,
-  );
+  const revisions = revisionsOf(blueprint);
+  const unclaimed: Zone[] = [];
+  for (const [, sled] of sledsOf(blueprint)) unclaimed.push(...sledClaims(sled, revisions, claims).unclaimed);
   const claimed = addressClaims(claims);
   const add = unclaimed.filter(({ address }) => !claimed.has(address)).map(claimFor);
   return { remove: [], add };
@@ -34,8 +34,9 @@ export function claimsToRelease(
   inventory: Collection,
 ): ClaimChanges {
   const ready = new Map<string, Zone>();
-  for (const sled of Object.values(blueprint.sleds)) {
-    for (const index of contentsOf(sled, revisionsOf(blueprint)).expunged) {
+  const revisions = revisionsOf(blueprint);
+  for (const [, sled] of sledsOf(blueprint)) {
+    for (const index of contentsOf(sled, revisions).expunged) {
       const zone = sled.zones[index];
       if (zone?.ready_for_cleanup) ready.set(zone.id, zone);
     }
@@ -73,12 +74,13 @@ export interface Decommissioned {
 }
 
 export function decommissionedIn(blueprint: Blueprint): Decommissioned[] {
-  return Object.entries(blueprint.sleds).flatMap(([name, sled]) => [
-    ...sled.disks
-      .filter(({ state }) => state === "decommissioned")
-      .map((disk): Decommissioned => ({ id: disk.id, kind: "disk", sled: name, name: disk.name })),
-    ...(sled.state === "decommissioned" ? [{ id: sled.id, kind: "sled", sled: name, name } as const] : []),
-  ]);
+  const found: Decommissioned[] = [];
+  for (const [sled, { id, state, disks }] of sledsOf(blueprint)) {
+    for (const disk of disks)
+      if (disk.state === "decommissioned") found.push({ id: disk.id, kind: "disk", sled, name: disk.name });
+    if (state === "decommissioned") found.push({ id, kind: "sled", sled, name: sled });
+  }
+  return found;
 }
 
 /**

@@ -22,14 +22,14 @@ export function* gatherZones(workspace: Workspace, unchanged: readonly ServiceEn
   const { services, sleds, input, parent } = workspace;
   const isAllInQuestion = input.rebalance || !same(input.policy.pools, parent.pools);
   const restful: Restful = new Map();
-  for (const entry of isAllInQuestion ? [] : unchanged)
-    if (standsAlone(entry)) restful.set(entry.service, entry);
+  for (const entry of isAllInQuestion ? [] : unchanged) restful.set(entry.service, entry);
 
   for (const home of sleds) {
     if (home.index % SLEDS_BETWEEN_PAUSES === 0) yield;
     gatherOn(workspace, home, restful);
   }
-  for (const entry of services.values()) noteListed(workspace, entry);
+  for (const entry of services.values()) if (!isAtRest(entry)) noteListed(workspace, entry);
+  workspace.restless = [...services.values()].filter((entry) => !isAtRest(entry));
 }
 
 function gatherOn(workspace: Workspace, home: SledEntry, restful: Restful): void {
@@ -49,7 +49,7 @@ function gatherOn(workspace: Workspace, home: SledEntry, restful: Restful): void
     }
     const minHealthyMs = millisecondsOf(owner.service.rules.update.min_healthy);
     entry.condition = conditionOf(entry, minHealthyMs, workspace.input.inventory.time_ms);
-    if (proofs && restful.has(owner.service) && isAtRest(workspace, owner, entry)) {
+    if (proofs && restful.has(owner.service) && mayRest(workspace, owner, entry)) {
       proofs[index] = owner.service;
       owner.resting.push(home);
     } else {
@@ -67,10 +67,15 @@ function isUndisturbed(workspace: Workspace, home: SledEntry): boolean {
   return !home.edited && home.contact === "answering" && !workspace.hasOrdersFor(home);
 }
 
-function isAtRest(workspace: Workspace, service: ServiceEntry, entry: ZoneEntry): boolean {
+/** One that comes after others never is, since it has to pass their waits on. */
+function isAtRest({ zones, resting, wanted, service }: ServiceEntry): boolean {
+  return zones.length === 0 && resting.length === wanted && wanted > 0 && service.rules.after.length === 0;
+}
+
+function mayRest(workspace: Workspace, service: ServiceEntry, entry: ZoneEntry): boolean {
   const { zone, home, condition } = entry;
   const isMarked = zone.disposition === "expunged" || zone.leaving || zone.vacating || zone.files;
-  if (condition !== "healthy" || isMarked) return false;
+  if (condition !== "healthy" || isMarked || !standsAlone(service)) return false;
   const { restartFields, move } = assess({ workspace, service }, entry);
   const most = service.service.rules.max_per_sled;
   const isCrowded =
@@ -102,7 +107,6 @@ function proofsOn({ parent: { pools }, input }: Workspace, { start, report }: Sl
 
 /** Notes the other services that its files list, on any revision that it runs. Those files need every zone. */
 function noteListed(workspace: Workspace, { name, revision, zones }: ServiceEntry): void {
-  if (zones.length === 0 && templatesOf(revision).length === 0) return;
   const listed = listedServices(revision);
   const older = new Set(zones.filter(({ zone }) => zone.files).map(({ zone }) => zone.revision));
   for (const digest of older) listed.push(...listedServices(workspace.revision(digest)));

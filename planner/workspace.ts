@@ -23,6 +23,8 @@ export class Workspace {
   readonly sleds: SledEntry[] = [];
   /** Each behind the services that it comes `after`. */
   readonly services = new Map<string, ServiceEntry>();
+  /** In the same order, those that are not wholly at rest. Steps look at no others. */
+  restless: ServiceEntry[] = [];
   /** Expunged zones, until they are pruned. */
   expunged: ZoneEntry[] = [];
   readonly files = new Map<string, string>();

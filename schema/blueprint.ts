@@ -3,6 +3,7 @@ import { Labels, Pools } from "./fleet.ts";
 import { Membership } from "./membership.ts";
 import { Incarnation, SledPolicy } from "./policy.ts";
 import { Reason } from "./reason.ts";
+import { cached } from "./records.ts";
 import {
   AgentUrl,
   Count,
@@ -145,6 +146,13 @@ export function emptyBlueprint(id: string, time: string): Blueprint {
   };
 }
 
+const sledLists = new WeakMap<Blueprint["sleds"], [string, Sled][]>();
+
+/** Kept, since listing a record of thousands takes milliseconds and each round does it several times. */
+export function sledsOf({ sleds }: Blueprint): readonly (readonly [name: string, sled: Sled])[] {
+  return cached(sledLists, sleds, Object.entries);
+}
+
 export interface PlacedZone {
   readonly sledName: string;
   readonly sled: Sled;
@@ -152,7 +160,7 @@ export interface PlacedZone {
 }
 
 export function* zonesOf(blueprint: Blueprint): Generator<PlacedZone> {
-  for (const [sledName, sled] of Object.entries(blueprint.sleds)) {
+  for (const [sledName, sled] of sledsOf(blueprint)) {
     for (const zone of sled.zones) yield { sledName, sled, zone };
   }
 }

@@ -25,7 +25,5 @@ export function hasBeenDropped(
     if (!templatesOf(workspace.revision(zone.revision)).some(matters)) return false;
     return (report?.generation ?? 0) < (zone.files_at ?? 0) || renderer.staleFiles(entry).some(matters);
   };
-  return [...workspace.services.values()].every(
-    (reader) => reader.name === service || !reader.zones.some(isBehind),
-  );
+  return workspace.restless.every((reader) => reader.name === service || !reader.zones.some(isBehind));
 }

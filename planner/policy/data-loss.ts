@@ -11,6 +11,7 @@ export interface DataLoss {
 
 /** For each service, how many of the blueprint's stored zones the policy has no use for. */
 export function dataLossUnder(policy: Policy, blueprint: Blueprint): DataLoss[] {
+  if (!Object.values(blueprint.revisions).some(({ storage }) => storage)) return [];
   const ordered = new Set(policy.expunged_zone_ids);
   const counts = new Map<string, { current: number; orphans: number }>();
   for (const { sledName, zone } of zonesOf(blueprint)) {

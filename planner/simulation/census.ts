@@ -7,10 +7,23 @@ import type { World } from "./world.ts";
 type Counts = Omit<ServiceForecast, "name" | "wanted">;
 type Running = Counts & { zones: number };
 
+/** A sled's report, with the counts that each of its zones went into. */
+interface Counted {
+  readonly report: SledReport;
+  readonly into: readonly Running[];
+}
+
+function count({ report, into }: Counted, sign: 1 | -1, touched: Set<Running>): void {
+  into.forEach((counts, at) => {
+    counts.zones += sign;
+    if (isServing(report.zones[at])) counts.healthy_after += sign;
+    touched.add(counts);
+  });
+}
+
 /** Follows how many zones of each service run and serve, recounting only the sleds that changed. */
 export class Census {
-  /** Each sled's last report, with the counts that each of its zones went into. */
-  readonly #counted = new Map<SimulatedSled, { report: SledReport; into: Running[] }>();
+  readonly #counted = new Map<SimulatedSled, Counted>();
   readonly #counts = new Map<string, Running>();
 
   constructor(private readonly world: World) {
@@ -19,9 +32,9 @@ export class Census {
       counts.healthy_now = counts.lowest_healthy = counts.healthy_after;
   }
 
-  take(): void {
+  take(sleds: Iterable<SimulatedSled> = this.world.sleds.values()): void {
     const touched = new Set<Running>();
-    for (const sled of this.world.sleds.values()) {
+    for (const sled of sleds) {
       const last = this.#counted.get(sled);
       const { report } = sled;
       if (last?.report === report) continue;
@@ -32,17 +45,8 @@ export class Census {
         const zone = placed[at]?.id === id ? placed[at] : placed.find((other) => other.id === id);
         return this.#entry(zone?.service ?? "");
       });
-      for (const [counted, sign] of [
-        [last, -1],
-        [{ report, into }, 1],
-      ] as const) {
-        for (const [at, zone] of counted?.report.zones.entries() ?? []) {
-          const counts = counted?.into[at] as Running;
-          counts.zones += sign;
-          if (isServing(zone)) counts.healthy_after += sign;
-          touched.add(counts);
-        }
-      }
+      if (last) count(last, -1, touched);
+      count({ report, into }, 1, touched);
       this.#counted.set(sled, { report, into });
     }
     for (const counts of touched) {

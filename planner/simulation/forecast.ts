@@ -1,5 +1,5 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
-import type { Blueprint } from "../../schema/blueprint.ts";
+import { type Blueprint, sledsOf } from "../../schema/blueprint.ts";
 import type { Result } from "../../schema/failure.ts";
 import type { Forecast } from "../../schema/forecast.ts";
 import { reportOf } from "../../schema/inventory.ts";
@@ -43,12 +43,12 @@ export function* forecasting(
     }
   }
   census.take();
-  world.onChange = () => census.take();
+  world.onChange = (sleds) => census.take(sleds);
 
   // The last blueprint has forgotten why its zones came and went, so that is noted on the way.
   const reasons = new Map<string, Reason>();
   const end = yield* world.settling(today.rebalance, (parent, { blueprint }) => {
-    for (const [name, sled] of blueprint === parent ? [] : Object.entries(blueprint.sleds)) {
+    for (const [name, sled] of blueprint === parent ? [] : sledsOf(blueprint)) {
       if (sled === lookup(parent.sleds, name)) continue;
       const earlier = new Set(lookup(parent.sleds, name)?.zones);
       for (const { id, reason } of sled.zones.filter((zone) => !earlier.has(zone)))

@@ -12,7 +12,7 @@ import {
 } from "../../schema/inventory.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import { EMPTY_POLICY, type Policy, sledsInOrder } from "../../schema/policy.ts";
-import { lookup, mapValues } from "../../schema/records.ts";
+import { cached, lookup, mapValues } from "../../schema/records.ts";
 import type { Revision } from "../../schema/service.ts";
 import { configOf, stampIn, stampOf } from "../../schema/sled-config.ts";
 import { millisecondsOf } from "../../schema/units.ts";
@@ -51,8 +51,8 @@ export class World implements Fates {
   /** Words that make a command exit at once. */
   readonly brokenWords = new Set<string>();
   foreignSleds: string[] = [];
-  /** Called at each moment at which what runs may have changed. */
-  onChange: () => void = () => {};
+  /** Called at each moment at which what runs on these sleds may have changed. */
+  onChange: (sleds: readonly SimulatedSled[]) => void = () => {};
   readonly #random: Random;
 
   constructor(private readonly seed: string) {
@@ -167,7 +167,7 @@ export class World implements Fates {
 
   execute(blueprint = this.target): void {
     this.recordClaims(blueprint);
-    for (const name of Object.keys(this.policy.sleds)) this.push(blueprint, name);
+    for (const [name] of sledsInOrder(this.policy)) this.push(blueprint, name);
     this.releaseClaims(blueprint);
     this.decommission(blueprint);
   }
@@ -176,13 +176,12 @@ export class World implements Fates {
   tick(sleds: readonly SimulatedSled[] = [...this.sleds.values()]): void {
     const busy = sleds.filter((sled) => !sled.isAtRest);
     for (const sled of busy) sled.apply(this);
-    this.onChange();
+    this.onChange(busy);
     for (const sled of busy) sled.mature(this);
-    if (Object.values(this.target.services).some(({ membership }) => membership))
-      this.clusters.tick([...this.sleds.values()]);
-    this.onChange();
-    const waits = new Set(Object.values(this.target.services).map(({ rules }) => rules.update.min_healthy));
-    this.nowMs += Math.max(1000, ...[...waits].map(millisecondsOf));
+    const { hasClusters, proofMs } = cached(traits, this.target.services, traitsOf);
+    if (hasClusters) this.clusters.tick([...this.sleds.values()]);
+    this.onChange(busy);
+    this.nowMs += proofMs;
   }
 
   /** Runs the whole loop until the fleet has converged, or until nothing more will happen by itself. */
@@ -219,6 +218,16 @@ export class World implements Fates {
     if (remove.length + add.length > 0)
       this.claims = [...this.claims.filter((claim) => !removed.has(claim)), ...add];
   }
+}
+
+const traits = new WeakMap<Blueprint["services"], ReturnType<typeof traitsOf>>();
+
+function traitsOf(services: Blueprint["services"]): { hasClusters: boolean; proofMs: number } {
+  const all = Object.values(services);
+  return {
+    hasClusters: all.some(({ membership }) => membership),
+    proofMs: all.reduce((most, { rules }) => Math.max(most, millisecondsOf(rules.update.min_healthy)), 1000),
+  };
 }
 
 function holds(stamp: ConfigStamp | null, sled: { id: string; generation: number }): boolean {

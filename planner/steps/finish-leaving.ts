@@ -8,7 +8,7 @@ import type { Workspace } from "../workspace.ts";
 export function finishLeaving(workspace: Workspace): void {
   const renderer = new Renderer(workspace);
   const verdicts = new Map<ServiceEntry, boolean>();
-  for (const service of workspace.services.values()) {
+  for (const service of workspace.restless) {
     for (const entry of service.zones) {
       if (entry.zone.leaving !== "to_stop") continue;
       if (service.service.membership?.departing.some(({ zone_id }) => zone_id === entry.zone.id)) continue;

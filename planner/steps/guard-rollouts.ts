@@ -5,7 +5,7 @@ import type { Workspace } from "../workspace.ts";
 
 /** Stops a rollout that has passed its deadline, or turns it back if the service asks for that. */
 export function guardRollouts(workspace: Workspace): void {
-  for (const entry of workspace.services.values()) {
+  for (const entry of workspace.restless) {
     const { revision, fallback, rejected, stalled } = entry.service;
     const hasOldZones = entry.zones.some((zone) => zone.zone.revision !== revision && isStaying(zone));
     if (!hasOldZones && !fallback) {

@@ -6,7 +6,7 @@ import type { Workspace } from "../workspace.ts";
 export function markRebalance(workspace: Workspace, placer: Placer): void {
   if (!workspace.input.rebalance) return;
   const undo: (() => void)[] = [];
-  for (const service of workspace.services.values()) {
+  for (const service of workspace.restless) {
     const zones = service.zones.filter(isStaying);
     const isMovable =
       service.service.rules.replicas !== undefined && (!service.revision.storage || service.revision.quorum);

@@ -15,7 +15,7 @@ const CRASH_LOOP = 5;
 /** Says what stands between this blueprint and a converged fleet, and who can remove it. */
 export function noteWaits(workspace: Workspace): void {
   const awaitingFiles = new Set<SledEntry>();
-  for (const service of workspace.services.values()) {
+  for (const service of workspace.restless) {
     for (const entry of service.zones) {
       if (entry.zone.files && (entry.report?.generation ?? 0) < (entry.zone.files_at ?? 0))
         awaitingFiles.add(entry.home);

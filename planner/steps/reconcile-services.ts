@@ -1,5 +1,5 @@
 import { countOf } from "../../schema/records.ts";
-import { healthyCount, isAtRest, isHealthy, isLingering, isStaying, type ServiceEntry } from "../entries.ts";
+import { healthyCount, isHealthy, isLingering, isStaying, type ServiceEntry } from "../entries.ts";
 import type { Placer } from "../placement/placer.ts";
 import { reconcilePerUnit } from "../reconcile/per-unit.ts";
 import { reconcileQuorum } from "../reconcile/quorum.ts";
@@ -14,8 +14,6 @@ export function* reconcileServices(workspace: Workspace, placer: Placer): Work<v
   for (const service of inOrderOfChoice(workspace)) {
     const { rules, started, stalled, rejected } = service.service;
     const dependency = rules.after.find((name) => workspace.services.get(name)?.settled === false);
-    service.settled = dependency === undefined;
-    if (isAtRest(service)) continue;
     yield;
     const turn: Turn = {
       workspace,
@@ -60,9 +58,8 @@ export function* reconcileServices(workspace: Workspace, placer: Placer): Work<v
 }
 
 /** A per-sled zone has one possible place, so it gets its room before replicas that could go elsewhere. */
-function inOrderOfChoice({ services }: Workspace): ServiceEntry[] {
+function inOrderOfChoice({ restless }: Workspace): ServiceEntry[] {
   const goesFirst = ({ service }: ServiceEntry): boolean =>
     service.rules.per !== undefined && service.rules.after.length === 0;
-  const all = [...services.values()];
-  return [...all.filter(goesFirst), ...all.filter((service) => !goesFirst(service))];
+  return [...restless.filter(goesFirst), ...restless.filter((service) => !goesFirst(service))];
 }

@@ -7,7 +7,7 @@ import type { Workspace } from "../workspace.ts";
 /** Renders each zone's files. Those that reload change at once; those that restart take turns. */
 export function renderFiles(workspace: Workspace): void {
   const renderer = new Renderer(workspace);
-  for (const service of workspace.services.values()) {
+  for (const service of workspace.restless) {
     const toRestart: ZoneEntry[] = [];
     for (const entry of service.zones) {
       const stale = renderer.staleFiles(entry);

@@ -38,7 +38,7 @@ export function* takeUpServices(workspace: Workspace): Work<void> {
       resting: [],
       wanted: wanted.spec.replicas ?? 0,
       outdated: 0,
-      settled: false,
+      settled: true,
     };
     workspace.services.set(name, entry);
     (isUnchanged ? unchanged : changed).push(entry);

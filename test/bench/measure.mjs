@@ -27,6 +27,13 @@ export async function medianMs(runs, work, prepare = () => {}) {
   return median(times);
 }
 
+/** The median of `runs` timings in a row. Garbage is collected when V8 chooses, and that is timed too. */
+export async function steadyMs(runs, work) {
+  const times = [];
+  for (let run = 0; run < runs; run++) times.push(await timed(work));
+  return median(times);
+}
+
 /** One figure beside what it is judged by. `limit` bounds their ratio; without one the figure only informs. */
 export function figure(work, value, unit, against, reference, limit) {
   const ratio = value / reference;

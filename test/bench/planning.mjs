@@ -5,7 +5,7 @@ import { changePolicy } from "../../dist/planner/policy/change-policy.js";
 import { forecasting } from "../../dist/planner/simulation/forecast.js";
 import { finish } from "../../dist/planner/work.js";
 import { fleetOf, parseOf, sledName, worldOf, ZONES_PER_SLED } from "./fleets.mjs";
-import { figure, medianMs, ok } from "./measure.mjs";
+import { figure, medianMs, ok, steadyMs } from "./measure.mjs";
 
 function expect(condition, what) {
   if (!condition) throw new Error(`the benchmark did not do its work: ${what}`);
@@ -30,15 +30,18 @@ export async function planning(sleds, shape) {
   const parseMs = await medianMs(runs, parseOf(world.target));
   const add = (work, ms, limit) =>
     rows.push(figure(work, ms, "ms", "parse", parseMs, sleds === 5000 ? limit : undefined));
+  // A full collection also drops the planner's compiled code, which brief work has no time to get back.
+  const addBrief = async (work, limit, run) => {
+    add(work, await steadyMs(3 * runs, run), limit);
+    add(`${work}, straight after a full collection`, await medianMs(runs, run));
+  };
   add("plan from nothing, with the check", fromNothingMs, 5);
   rows.push(figure("peak memory of that", peakBytes / 2 ** 20, "MiB"));
 
   expect(world.settle().report.state === "converged", "convergence");
   const settled = world.input();
-  add(
-    "plan with no change",
-    await medianMs(runs, () => expect(!plan(world.target, settled, "bench").changed, "no change")),
-    0.5,
+  await addBrief("plan with no change", 0.5, () =>
+    expect(!plan(world.target, settled, "bench").changed, "no change"),
   );
 
   if (sleds <= 5000) {
@@ -58,7 +61,7 @@ export async function planning(sleds, shape) {
   ok(world.order({ kind: "set_sled", sled: sledName(7), policy: "expunged" }));
   world.collect();
   const after = world.input();
-  add("plan after a sled is expunged", await medianMs(runs, () => plan(world.target, after, "bench")), 0.5);
+  await addBrief("plan after a sled is expunged", 0.5, () => plan(world.target, after, "bench"));
   const { blueprint } = plan(world.target, after, "bench");
   add(
     "diff of that",
