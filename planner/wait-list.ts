@@ -45,7 +45,9 @@ export class WaitList {
 }
 
 function findKind<T extends Kind>(waits: readonly T[], { code, outlook, cause }: Kind): T | undefined {
-  return waits.find((wait) => wait.code === code && wait.outlook === outlook && wait.cause === cause);
+  for (const wait of waits)
+    if (wait.code === code && wait.outlook === outlook && wait.cause === cause) return wait;
+  return undefined;
 }
 
 export function soonIf(expected: boolean): Outlook {

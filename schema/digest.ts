@@ -3,7 +3,7 @@ import { stringify } from "safe-stable-stringify";
 
 /** SHA-256 cut to 128 bits: half the bytes in every index, and still beyond accidental collision. */
 export function digestOfText(text: string): string {
-  return createHash("sha256").update(text).digest("hex").slice(0, 32);
+  return createHash("sha256").update(text).digest().toString("hex", 0, 16);
 }
 
 /** The digest of a JSON value, whatever the order of its keys. */

@@ -153,9 +153,12 @@ export const Revision = z
 export type Revision = z.infer<typeof Revision>;
 
 function pick<T>(spec: object, shape: object): T {
-  return Object.fromEntries(
-    Object.entries(spec).filter(([key, value]) => key in shape && value !== undefined),
-  ) as T;
+  const picked: Record<string, unknown> = {};
+  for (const key in spec) {
+    const value = spec[key as keyof object];
+    if (value !== undefined && key in shape) picked[key] = value;
+  }
+  return picked as T;
 }
 
 export function storesData(spec: ServiceSpec): boolean {

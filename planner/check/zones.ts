@@ -54,6 +54,17 @@ function lifecycleProblem(
     : undefined;
 }
 
+function rivalsOf(zone: Zone, zones: readonly Zone[], isPerDisk: boolean): number {
+  return countOf(
+    zones,
+    (other) =>
+      other.service === zone.service &&
+      other.incarnation === zone.incarnation &&
+      !other.ready_for_cleanup &&
+      (!isPerDisk || other.disk_id === zone.disk_id),
+  );
+}
+
 function placementProblem({ blueprint, after }: SledPair, zone: Zone): string | undefined {
   const service = lookup(blueprint.services, zone.service);
   const revision = blueprint.revisions[zone.revision];
@@ -67,12 +78,8 @@ function placementProblem({ blueprint, after }: SledPair, zone: Zone): string | 
     if (lookup(after.labels, label) !== require_labels[label]) return `needs the label ${label}`;
   }
   const most = per ? 1 : max_per_sled;
-  const isRival = (other: Zone): boolean =>
-    other.service === zone.service &&
-    other.incarnation === zone.incarnation &&
-    !other.ready_for_cleanup &&
-    (per !== "disk" || other.disk_id === zone.disk_id);
-  if (most !== undefined && countOf(after.zones, isRival) > most) return "is one too many there";
+  if (most !== undefined && rivalsOf(zone, after.zones, per === "disk") > most)
+    return "is one too many there";
   if (revision.storage !== (zone.disk_id !== undefined)) return "has a disk if and only if it needs none";
   for (const port in revision.ports) {
     const number = lookup(zone.ports, port) ?? 0;

@@ -6,8 +6,6 @@ import { isStaying, type ZoneEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
 import { type FileTemplate, templatesOf } from "./templates.ts";
 
-const NONE: readonly never[] = [];
-
 /** Renders config files from the zones as they stand when it first looks. */
 export class Renderer {
   readonly #loops = new Map<Loop, string | null>();
@@ -24,12 +22,8 @@ export class Renderer {
 
   /** The files that it has wrong, lacks, or should no longer have. */
   staleFiles(entry: ZoneEntry): readonly FileTemplate[] {
-    const { files, disposition, revision, service } = entry.zone;
-    if (disposition === "expunged") return NONE;
-    // Most zones have no files. Their service's revision shows that without a search.
-    const owner = this.workspace.services.get(service);
-    if (!files && owner?.service.revision === revision && templatesOf(owner.revision).length === 0)
-      return NONE;
+    const { files, disposition } = entry.zone;
+    if (disposition === "expunged") return [];
     const templates = this.#templatesOf(entry);
     const dropped = Object.keys(files ?? {}).filter((name) => !templates.some((file) => file.name === name));
     return [

@@ -12,8 +12,8 @@ export interface FileTemplate {
 const parsed = new WeakMap<Revision, FileTemplate[]>();
 
 export function templatesOf(revision: Revision): FileTemplate[] {
-  return cached(parsed, revision, () =>
-    sortedEntries(revision.files).map(([name, file]) => {
+  return cached(parsed, revision, ({ files }) =>
+    sortedEntries(files).map(([name, file]) => {
       const template = parseTemplate(file.template);
       if (isLeft(template)) throw new Error(`the template of ${name} was not checked: it ${template.left}`);
       return { name, reloads: file.reload !== undefined, template: template.right };

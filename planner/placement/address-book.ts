@@ -9,6 +9,8 @@ interface Cursor {
   readonly ranges: readonly AddressRange[];
   range: number;
   next: bigint | undefined;
+  /** The address before `next`, which is the one on offer until it is taken. */
+  offer: string | undefined;
 }
 
 /** Hands out pool addresses, lowest first. It walks only over those in use, so a pool's size is free. */
@@ -25,16 +27,18 @@ export class AddressBook {
     const cursor = cached(
       this.#cursors,
       pool,
-      (): Cursor => ({ ranges: this.workspace.pool(pool), range: 0, next: undefined }),
+      (): Cursor => ({ ranges: this.workspace.pool(pool), range: 0, next: undefined, offer: undefined }),
     );
+    if (cursor.offer !== undefined && !this.#taken.has(cursor.offer)) return cursor.offer;
     for (let range = cursor.ranges[cursor.range]; range; range = cursor.ranges[++cursor.range]) {
       cursor.next ??= firstUnclaimed(this.workspace.input.claims, range);
-      for (; cursor.next <= range.last; cursor.next++) {
-        const address = formatAddress(cursor.next);
-        if (!this.#isUsed(address)) return address;
+      while (cursor.next <= range.last) {
+        cursor.offer = formatAddress(cursor.next++);
+        if (!this.#isUsed(cursor.offer)) return cursor.offer;
       }
       cursor.next = undefined;
     }
+    cursor.offer = undefined;
     return undefined;
   }
 

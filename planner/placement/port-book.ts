@@ -74,14 +74,14 @@ export class PortBook {
     const shared = revision.pool === undefined ? tables.onAddress : undefined;
     for (const port of wishes.fixed) if (isTaken(shared, port, leeway)) return "port_taken";
     const ports: Ports = {};
-    const chosen = wishes.fixed.slice();
+    let chosen = wishes.fixed;
     for (const { name, fixed } of wishes.all) {
       const own = leeway.self && lookup(leeway.self.zone.ports, name);
       const keepsOwn = own !== undefined && !isTaken(shared, own, leeway) && !chosen.includes(own);
       const port = fixed ?? (keepsOwn ? own : this.#firstOpen(tables, chosen, leeway));
       if (port === undefined) return "port_range";
       ports[name] = port;
-      chosen.push(port);
+      if (wishes.all.length > 1) chosen = [...chosen, port];
     }
     return ports;
   }
@@ -103,13 +103,14 @@ export class PortBook {
   }
 
   #firstOpen(tables: SledPorts, chosen: readonly number[], { ignore }: Leeway): number | undefined {
+    // The zone's own count as taken here, since each is kept for the name that has it.
+    const others = ignore ? { ignore } : NO_LEEWAY;
     const { onSled, onAddress } = tables;
     while (onSled.holderOf(tables.fullBelow) || onAddress.holderOf(tables.fullBelow)) tables.fullBelow++;
     let lastResort: number | undefined;
     for (let port = ignore ? tables.first : tables.fullBelow; port <= tables.last; port++) {
-      // The zone's own count as taken here, since each is kept for the name that has it.
-      if (isTaken(onSled, port, { ignore }) || isTaken(onAddress, port, { ignore })) continue;
-      if (chosen.includes(port)) continue;
+      if (isTaken(onSled, port, others) || isTaken(onAddress, port, others) || chosen.includes(port))
+        continue;
       if (!this.#fixed.has(port)) return port;
       lastResort ??= port;
     }

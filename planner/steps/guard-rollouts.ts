@@ -29,9 +29,7 @@ export function guardRollouts(workspace: Workspace): void {
  * zone that is seen to be unwell can stop a rollout: a silent one proves nothing.
  */
 function isOverdue(workspace: Workspace, rolling: ServiceEntry): boolean {
-  if (rolling.zones.every(isHealthy)) return false;
-  wake(rolling);
-  const { service, zones } = rolling;
+  const { service, zones, resting } = rolling;
   let progressMs = 0;
   let isUnwell = false;
   for (const entry of zones) {
@@ -44,7 +42,10 @@ function isOverdue(workspace: Workspace, rolling: ServiceEntry): boolean {
     progressMs = Math.max(progressMs, report.configured_ms, isHealthy(entry) ? (report.healthy_ms ?? 0) : 0);
     isUnwell ||= entry.condition === "failing" || (report.state === "pending" && !service.membership);
   }
-  return (
-    isUnwell && workspace.input.inventory.time_ms - progressMs > millisecondsOf(service.rules.update.deadline)
-  );
+  const isLate =
+    workspace.input.inventory.time_ms - progressMs > millisecondsOf(service.rules.update.deadline);
+  if (!isUnwell || !isLate || resting.length === 0) return isUnwell && isLate;
+  // A zone that is at rest by now may have made later progress.
+  wake(rolling);
+  return isOverdue(workspace, rolling);
 }

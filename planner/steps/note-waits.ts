@@ -72,11 +72,11 @@ function noteUnwell({ waits, input }: Workspace, { service }: ServiceEntry, entr
     entry.zone.leaving !== "to_restart" &&
     (!service.membership || mayStart(service.membership, entry.zone.id))
   ) {
-    waits.forZone(entry, {
+    const wait = {
       code: "zones_starting",
-      ...(awaited?.error && { error: awaited.error }),
       outlook: soonIf(isInTime || report?.state === "running"),
-    });
+    } as const;
+    waits.forZone(entry, awaited?.error ? { ...wait, error: awaited.error } : wait);
   }
 }
 

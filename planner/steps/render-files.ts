@@ -1,6 +1,7 @@
 import { lookup } from "../../schema/records.ts";
 import type { ServiceEntry, ZoneEntry } from "../entries.ts";
 import { Renderer } from "../files/renderer.ts";
+import { templatesOf } from "../files/templates.ts";
 import { withinRestartBudget } from "../reconcile/restart-budget.ts";
 import type { Workspace } from "../workspace.ts";
 
@@ -9,7 +10,9 @@ export function renderFiles(workspace: Workspace): void {
   const renderer = new Renderer(workspace);
   for (const service of workspace.restless) {
     const toRestart: ZoneEntry[] = [];
+    const hasTemplates = templatesOf(service.revision).length > 0;
     for (const entry of service.zones) {
+      if (!hasTemplates && !entry.zone.files && entry.zone.revision === service.service.revision) continue;
       const stale = renderer.staleFiles(entry);
       if (stale.length === 0) continue;
       const isStarting = entry.zone.started_at === entry.home.nextGeneration;
