@@ -58,7 +58,9 @@ async function insertRow(
 }
 
 export async function insertFirstTarget(store: Store, transaction: Sql, blueprint: Blueprint): Promise<void> {
-  await insertRow(store, transaction, blueprint, NO_CHANGES, [store.documents.prepare(blueprint, BLUEPRINT)]);
+  await insertRow(store, transaction, blueprint, NO_CHANGES, [
+    await store.documents.prepare(blueprint, BLUEPRINT),
+  ]);
   const { id, generation, time, creator, comment } = blueprint;
   await transaction
     .insertInto("targets")
@@ -74,8 +76,8 @@ export async function insertBlueprint(
   { waiting, warnings }: StoredReport,
 ): Promise<void> {
   const trees = [
-    store.documents.prepare(blueprint, BLUEPRINT),
-    provenanceTree(store, provenance),
+    await store.documents.prepare(blueprint, BLUEPRINT),
+    await provenanceTree(store, provenance),
     treeOf({ waiting, warnings }, {}),
   ] as const;
   await store.connection.write((transaction) => insertRow(store, transaction, blueprint, synopsis, trees));

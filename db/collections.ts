@@ -5,7 +5,7 @@ import type { Node } from "./object-tree.ts";
 import type { Store } from "./store.ts";
 
 /** The time is kept outside the tree, so a round in which nothing changed adds one small row. */
-export function collectionTree({ documents }: Store, { format, sleds }: Collection): Node {
+export function collectionTree({ documents }: Store, { format, sleds }: Collection): Promise<Node> {
   return documents.prepare({ format, sleds }, COLLECTION);
 }
 
@@ -18,8 +18,8 @@ export async function collectionFrom(
 }
 
 /** Returns its number. */
-export function appendCollection(store: Store, collection: Collection): Promise<number> {
-  const tree = collectionTree(store, collection);
+export async function appendCollection(store: Store, collection: Collection): Promise<number> {
+  const tree = await collectionTree(store, collection);
   return store.connection.write(async (transaction) => {
     await store.documents.save(transaction, tree);
     const last = await transaction

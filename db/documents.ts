@@ -1,4 +1,5 @@
 import { sql } from "kysely";
+import { finishInSlices } from "../system/finish-in-slices.ts";
 import { among, batchesOf, Pruned } from "./connection.ts";
 import { type Layout, leafOf, type Node, type Root, treeOf } from "./object-tree.ts";
 import type { Sql } from "./tables.ts";
@@ -20,12 +21,9 @@ export class Documents {
   constructor(private readonly db: Sql) {}
 
   /** Works out a document's tree, and keeps the document at hand for when it is read back. */
-  prepare(document: object, layout: Layout, links?: Readonly<Record<string, Node>>): Node {
-    const tree = treeOf(document, layout, links);
-    for (const [field, kind] of Object.entries(layout)) {
-      const values = kind === "leaves" ? Object.values<object>(document[field as keyof object]) : [];
-      for (const value of values) this.#remember(leafOf(value).digest, value);
-    }
+  async prepare(document: object, layout: Layout): Promise<Node> {
+    await finishInSlices(this.#digestLeaves(document, layout));
+    const tree = treeOf(document, layout);
     this.#keep(tree.digest, { document, parts: [] });
     return tree;
   }
@@ -61,6 +59,16 @@ export class Documents {
 
   async linksOf(rootDigest: string): Promise<Root["links"]> {
     return ((await this.#fetch([rootDigest])).get(rootDigest) as Root).links;
+  }
+
+  *#digestLeaves(document: object, layout: Layout): Generator<void, void> {
+    for (const [field, kind] of Object.entries(layout)) {
+      const values = kind === "leaves" ? Object.values<object>(document[field as keyof object]) : [];
+      for (const value of values) {
+        this.#remember(leafOf(value).digest, value);
+        yield;
+      }
+    }
   }
 
   async #assemble(rootDigest: string): Promise<{ document: object; parts: unknown[] }> {

@@ -21,7 +21,7 @@ interface Stored extends Omit<PlanInput, "policy" | "inventory" | "claims"> {
 }
 
 /** It links to the policy and the collection, which keeps them for as long as the blueprint is kept. */
-export function provenanceTree(store: Store, { input, seed, claims }: Provenance): Node {
+export async function provenanceTree(store: Store, { input, seed, claims }: Provenance): Promise<Node> {
   const { policy, inventory, ...rest } = input;
   const stored: Stored = {
     ...rest,
@@ -34,7 +34,7 @@ export function provenanceTree(store: Store, { input, seed, claims }: Provenance
     {},
     {
       policy: treeOf(policy, POLICY),
-      inventory: collectionTree(store, inventory),
+      inventory: await collectionTree(store, inventory),
     },
   );
 }

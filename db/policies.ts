@@ -5,13 +5,13 @@ import { POLICY } from "./layouts.ts";
 import type { Store } from "./store.ts";
 
 /** Appends the next version, unless the policy, the target or the artifacts that it rests on have moved. */
-export function appendPolicy(
+export async function appendPolicy(
   store: Store,
   policy: Policy,
   targetId: string,
   creator: string,
 ): Promise<boolean> {
-  const tree = store.documents.prepare(policy, POLICY);
+  const tree = await store.documents.prepare(policy, POLICY);
   return store.connection.write(async (transaction) => {
     await takeTurn(transaction);
     const heads = await headsIn(transaction);

@@ -9,18 +9,19 @@ import {
 import { type Heads, readHeads } from "../../db/heads.ts";
 import { loadProvenance } from "../../db/plan-inputs.ts";
 import { staleness } from "../../db/targets.ts";
-import { check } from "../../planner/check/check.ts";
+import { checking } from "../../planner/check/check.ts";
 import type { Violation } from "../../planner/check/violation.ts";
 import { claimsFrom } from "../../planner/claim-index.ts";
-import { diff } from "../../planner/diff/diff.ts";
+import { diffing } from "../../planner/diff/diff.ts";
 import { jsonPatch } from "../../planner/diff/json-patch.ts";
-import { plan } from "../../planner/plan.ts";
+import { planning } from "../../planner/plan.ts";
 import type { BlueprintView, DiffView } from "../../schema/api/views.ts";
 import type { Blueprint } from "../../schema/blueprint.ts";
 import type { PatchOperation } from "../../schema/diff.ts";
 import type { Result } from "../../schema/failure.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import { fail } from "../../schema/result.ts";
+import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
 import { numberInToken, type Page, type PageRequest, pageOfRows } from "./paging.ts";
 
@@ -96,7 +97,7 @@ export async function checkBlueprint(
   const pair = await loadWithParent(context, ref);
   if (isLeft(pair)) return pair;
   const { parent, blueprint } = pair.right;
-  const violations = parent === blueprint ? [] : check(parent, blueprint);
+  const violations = parent === blueprint ? [] : await finishInSlices(checking(parent, blueprint));
   return right({ id: blueprint.id, passed: violations.length === 0, violations });
 }
 
@@ -119,7 +120,8 @@ export async function replayBlueprint(
   const stored = await loadWithProvenance(context, ref);
   if (isLeft(stored)) return stored;
   const { parent, input, seed, blueprint } = stored.right;
-  const patch = jsonPatch(blueprint, plan(parent, input, seed).blueprint);
+  const replayed = await finishInSlices(planning(parent, input, seed));
+  const patch = jsonPatch(blueprint, replayed.blueprint);
   return right({ id: blueprint.id, identical: patch.length === 0, patch });
 }
 
@@ -145,7 +147,7 @@ export async function getDiff(context: Context, between: Between): Promise<Resul
   const { parent, blueprint, row } = ends.right;
   const report =
     parent.id === blueprint.id ? { waiting: [], warnings: [] } : await loadReport(context.store, row);
-  return right({ ...diff(parent, blueprint), ...report });
+  return right({ ...(await finishInSlices(diffing(parent, blueprint))), ...report });
 }
 
 export async function getPatch(
@@ -155,5 +157,6 @@ export async function getPatch(
   const ends = await loadEnds(context, between);
   if (isLeft(ends)) return ends;
   const { parent, blueprint } = ends.right;
-  return right({ changed: diff(parent, blueprint).changed, patch: jsonPatch(parent, blueprint) });
+  const { changed } = await finishInSlices(diffing(parent, blueprint));
+  return right({ changed, patch: jsonPatch(parent, blueprint) });
 }

@@ -9,8 +9,8 @@ import type { Forecast } from "../../schema/forecast.ts";
 import type { Policy } from "../../schema/policy.ts";
 import { lookup, sortedEntries } from "../../schema/records.ts";
 import { fail, notFound } from "../../schema/result.ts";
+import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
-import { finishInSlices } from "../finish-in-slices.ts";
 import { inputFor } from "./planning.ts";
 import { expungedButListed, fleetAtGeneration, policyAfter } from "./policy.ts";
 

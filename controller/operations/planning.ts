@@ -5,7 +5,7 @@ import { decommissionedAmong } from "../../db/executions.ts";
 import type { Snapshot } from "../../db/snapshot.ts";
 import { findForeignSleds } from "../../inventory/foreign-sleds.ts";
 import { claimsDelta } from "../../planner/claim-index.ts";
-import { diff } from "../../planner/diff/diff.ts";
+import { diffing } from "../../planner/diff/diff.ts";
 import { decommissionedIn } from "../../planner/execution-rules.ts";
 import { type Plan, planning } from "../../planner/plan.ts";
 import { describeConflict } from "../../planner/text/words.ts";
@@ -15,8 +15,8 @@ import type { Diff } from "../../schema/diff.ts";
 import type { Result } from "../../schema/failure.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import { fail } from "../../schema/result.ts";
+import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
-import { finishInSlices } from "../finish-in-slices.ts";
 
 const SERVICES_IN_HISTORY = 12;
 
@@ -61,7 +61,7 @@ export async function propose(context: Context, snapshot: Snapshot, wishes?: Wis
   const result = await finishInSlices(planning(snapshot.target, input, seed));
   done();
   const { id, generation, parent_id } = result.blueprint;
-  const change = diff(snapshot.target, result.blueprint);
+  const change = await finishInSlices(diffing(snapshot.target, result.blueprint));
   const { summary } = change;
   return {
     ...result,

@@ -1,7 +1,7 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
 import { readHeads } from "../../db/heads.ts";
 import { listHistory, setTarget } from "../../db/targets.ts";
-import { check } from "../../planner/check/check.ts";
+import { checking } from "../../planner/check/check.ts";
 import type { Work } from "../../planner/work.ts";
 import type { HistoryEntry, TargetView } from "../../schema/api/views.ts";
 import type { Blueprint, ConfigStamp } from "../../schema/blueprint.ts";
@@ -9,8 +9,8 @@ import type { Result } from "../../schema/failure.ts";
 import { lookup } from "../../schema/records.ts";
 import { fail, must } from "../../schema/result.ts";
 import { stampIn } from "../../schema/sled-config.ts";
+import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
-import { finishInSlices } from "../finish-in-slices.ts";
 import { loadWithParent } from "./blueprints.ts";
 import { numberInToken, type Page, type PageRequest, pageOfRows } from "./paging.ts";
 
@@ -38,7 +38,7 @@ export async function promote(
   creator: string,
   comment = "",
 ): Promise<Result<void>> {
-  const violations = parent === blueprint ? [] : check(parent, blueprint);
+  const violations = parent === blueprint ? [] : await finishInSlices(checking(parent, blueprint));
   if (violations.length > 0) {
     const lines = violations.slice(0, 5).map(({ message }) => `  ${message}`);
     return fail(

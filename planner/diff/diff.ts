@@ -9,13 +9,19 @@ import type {
 } from "../../schema/diff.ts";
 import type { Member } from "../../schema/membership.ts";
 import type { Reason } from "../../schema/reason.ts";
-import { lookup, namesInEither, same } from "../../schema/records.ts";
+import { lookup, namesInEither, same, sizeOf } from "../../schema/records.ts";
 import { fieldsForcingRestart } from "../../schema/service.ts";
 import { endpointOf } from "../../schema/text.ts";
+import { finish, type Work } from "../work.ts";
 import { fieldChanges, withDigestedData } from "./fields.ts";
 
 /** What differs between any two blueprints. It looks only into the sleds that they do not share. */
 export function diff(from: Blueprint, to: Blueprint): Diff {
+  return finish(diffing(from, to));
+}
+
+/** The same as work that can pause. */
+export function* diffing(from: Blueprint, to: Blueprint): Work<Diff> {
   const sleds: SledChange[] = [];
   const files = new Map<string, NamedChange>();
   const names = changedNames(from.sleds, to.sleds);
@@ -24,13 +30,17 @@ export function diff(from: Blueprint, to: Blueprint): Diff {
     const change = sledChange(name, before, after);
     if (change) sleds.push(change);
     noteFiles(from, to, before, after, files);
+    yield;
   }
   const pools = changedNames(from.pools, to.pools).flatMap(
     (name) => namedChange(name, poolView(from, name), poolView(to, name)) ?? [],
   );
-  const services = changedNames(from.services, to.services).flatMap(
-    (name) => serviceChange(name, from, to) ?? [],
-  );
+  const services: NamedChange[] = [];
+  for (const name of changedNames(from.services, to.services)) {
+    const change = serviceChange(name, from, to);
+    if (change) services.push(change);
+    yield;
+  }
   return {
     from: { id: from.id, generation: from.generation },
     to: { id: to.id, generation: to.generation },
@@ -39,7 +49,7 @@ export function diff(from: Blueprint, to: Blueprint): Diff {
     services,
     files: [...files.values()],
     sleds,
-    summary: summarize(sleds, Object.keys(to.sleds).length),
+    summary: summarize(sleds, sizeOf(to.sleds)),
   };
 }
 
@@ -48,8 +58,15 @@ export function changedNames<T>(
   after: Readonly<Record<string, T>>,
 ): string[] {
   if (before === after) return [];
-  const names = Object.keys(after).filter((name) => !same(lookup(before, name), after[name]));
-  for (const name in before) if (!Object.hasOwn(after, name)) names.push(name);
+  const names: string[] = [];
+  let inBoth = 0;
+  for (const name of Object.keys(after)) {
+    const earlier = lookup(before, name);
+    if (earlier !== undefined) inBoth++;
+    if (!same(earlier, after[name])) names.push(name);
+  }
+  for (const name of inBoth < sizeOf(before) ? Object.keys(before) : [])
+    if (!Object.hasOwn(after, name)) names.push(name);
   return names.sort();
 }
 

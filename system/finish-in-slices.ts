@@ -1,10 +1,9 @@
 import { setImmediate } from "node:timers/promises";
-import type { Work } from "../planner/work.ts";
 
 const SLICE_MS = 20;
 
-/** Does long work in slices, and lets waiting requests, such as health checks, through between them. */
-export async function finishInSlices<T>(work: Work<T>): Promise<T> {
+/** Cuts long work into slices, and lets waiting requests, such as health checks, through between them. */
+export async function finishInSlices<T>(work: Iterator<void, T>): Promise<T> {
   for (let untilMs = performance.now() + SLICE_MS; ; ) {
     const next = work.next();
     if (performance.now() > untilMs) {
