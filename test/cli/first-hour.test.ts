@@ -23,7 +23,7 @@ test("the README's tutorial runs, rolls and reverts", async (context) => {
     `for (const { ports } of JSON.parse(process.argv[2])) console.log("page:", await (await fetch("http://127.0.0.1:" + ports.http)).text());`,
   );
   const wrapper = `#!/bin/bash
-    run() { "${process.execPath}" "${MAIN}" --yes "$@"; }
+    run() { "${process.execPath}" --no-opt "${MAIN}" --yes "$@"; }
     case $1 in
       agent) exec "${process.execPath}" "${MAIN}" $(echo "$@" | ${ports}) --ports ${port + 2}-${port + 21} ;;
       init) run init new.yaml && ${ports} new.yaml > fleet.yaml ;;
@@ -51,7 +51,7 @@ test("the manual's commands make certificates that name their hosts", async (con
 });
 
 test("from the packed tarball, the library and the demo run, the console loads, and Ctrl-C leaves nothing", {
-  timeout: 400_000,
+  tags: ["long"],
 }, async () => {
   const lab = new Lab();
   const npm = (cwd, ...args) =>

@@ -6,9 +6,9 @@ import { appendCollection } from "../../db/collections.ts";
 import { appendPolicy } from "../../db/policies.ts";
 import { readSnapshot } from "../../db/snapshot.ts";
 import { setTarget } from "../../db/targets.ts";
-import { stampIn } from "../../dist/schema/sled-config.js";
 import { Gate } from "../../http/gate.ts";
 import { createServer } from "../../http/server.ts";
+import { stampIn } from "../../schema/sled-config.ts";
 import { fleetOf, sledName, worldOf } from "../bench/fleets.mjs";
 import { ADMIN_TOKEN, FLEET_SECRET } from "../support/constants.ts";
 import { chooseDatabase, log, openController } from "../support/in-process.ts";
@@ -97,7 +97,7 @@ test("a crash is a page with its request id, and nothing internal", async () => 
   ]).toEqual([500, false, true, "text/html; charset=utf-8"]);
 });
 
-test("with 5,000 sleds every page stays under 300 KB", async (context) => {
+test("with 5,000 sleds every page stays under 300 KB", { tags: ["long"] }, async (context) => {
   const { store, context: base } = await openController(await chooseDatabase("PostgreSQL", context));
   const world = worldOf(fleetOf(5000, "many small"));
   const parent = (await readSnapshot(store)).target;
@@ -124,7 +124,6 @@ test("with 5,000 sleds every page stays under 300 KB", async (context) => {
     "/",
     "/?q=r17&page=2",
     "/history",
-
     "/blueprints/2?verbose=1",
     "/what-if",
     `/sleds/${sledName(1)}`,

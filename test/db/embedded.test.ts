@@ -29,7 +29,9 @@ test("every commit is synced to disk", async () => {
   ).toBeGreaterThanOrEqual(50);
 });
 
-test("every acknowledged write survives 20 kills, and no second process can open the database", async () => {
+test("every acknowledged write survives 20 kills, and no second process can open the database", {
+  tags: ["long"],
+}, async () => {
   const lab = Lab.withState();
   const acknowledged = [];
   for (let round = 0; round < 20; round++) {

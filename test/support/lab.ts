@@ -142,8 +142,9 @@ export class Lab {
     return child.once("close", () => this.children.delete(child));
   }
 
+  /** Few of these live long enough to repay the optimizing compiler. */
   spawn(args, env) {
-    return this.spawnProgram(process.execPath, [MAIN, ...args], env);
+    return this.spawnProgram(process.execPath, ["--no-opt", MAIN, ...args], env);
   }
 
   async finish(child) {
@@ -200,7 +201,7 @@ export class Lab {
 
   async serve({ args = [], env = {}, scheme = "http" } = {}) {
     const port = await freePorts();
-    const own = ["serve", "--listen", `127.0.0.1:${port}`, "--collect-interval", "500ms", ...args];
+    const own = ["serve", "--listen", `127.0.0.1:${port}`, "--collect-interval", "1s", ...args];
     const database = this.database && { PLANNER_DATABASE: this.database };
     this.controller = new Server(
       this,

@@ -41,7 +41,9 @@ export class Postgres {
   }
 
   control(action, mode = "fast") {
-    const options = `-p ${this.port} -h 127.0.0.1 -k ${this.dir} -c max_connections=200`;
+    // Tests crash the server and never the machine, so what it has written needs no sync.
+    const settings = ["max_connections=200", "fsync=off", "shared_buffers=32MB"].map((it) => `-c ${it}`);
+    const options = `-p ${this.port} -h 127.0.0.1 -k ${this.dir} ${settings.join(" ")}`;
     this.run("pg_ctl", "--wait", "-m", mode, "-l", join(this.dir, "log"), "-o", options, action);
   }
 

@@ -1,10 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { systemProcessTable } from "../../agent/processes/process-table.ts";
 
+/** Asking takes processor time from what is being waited for, so a long wait asks less often. */
+const pauseAfter = (waitedMs) => Math.min(40 + waitedMs / 4, 400);
+
 /** Asks until the answer is truthy, and returns it. A throw counts as "not yet". */
 export async function until(condition, timeoutMs = 60_000) {
   let last;
-  for (const deadline = Date.now() + timeoutMs; Date.now() < deadline; await sleep(40)) {
+  for (
+    const start = Date.now();
+    Date.now() < start + timeoutMs;
+    await sleep(pauseAfter(Date.now() - start))
+  ) {
     try {
       const value = await condition();
       if (value) return value;

@@ -12,6 +12,7 @@ const ROUNDS = Number(process.env.CHAOS_ROUNDS ?? 5);
 const FAULTS = ["kill_controller", "freeze_controller", "restart_database", "kill_agent", "crash_database"];
 
 test("three controllers keep one history and converge, while they, the agents and the database fail", {
+  tags: ["long"],
   timeout: 240_000 + ROUNDS * 30_000,
 }, async (context) => {
   need(context, hasPostgres(), "PostgreSQL");

@@ -82,7 +82,7 @@ test("Redis keeps its data through a change of settings", async (context) => {
 });
 
 test("etcd grows, loses a sled, is healed and rolls, and keeps every acknowledged key", {
-  timeout: 400_000,
+  tags: ["long"],
 }, async (context) => {
   needPrograms(context, "etcd", "etcdctl");
   const { lab, apply } = await runExample("etcd");
