@@ -11,7 +11,7 @@ import { isAlive, until } from "../support/waiting.ts";
 const blockOf = (page, marker) =>
   new RegExp(`<!-- ${marker} -->\\s*\`\`\`sh\\n([^\`]*)\`\`\``).exec(readFileSync(ROOT + page, "utf8"))[1];
 
-test("the README's tutorial runs, rolls and reverts", async (context) => {
+test("the README's tutorial runs, rolls and reverts", { tags: ["long"] }, async (context) => {
   needPrograms(context, "bash");
   const lab = Lab.withState();
   const port = await freePorts(22);
@@ -23,7 +23,7 @@ test("the README's tutorial runs, rolls and reverts", async (context) => {
     `for (const { ports } of JSON.parse(process.argv[2])) console.log("page:", await (await fetch("http://127.0.0.1:" + ports.http)).text());`,
   );
   const wrapper = `#!/bin/bash
-    run() { "${process.execPath}" --no-opt "${MAIN}" --yes "$@"; }
+    run() { "${process.execPath}" "${MAIN}" --yes "$@"; }
     case $1 in
       agent) exec "${process.execPath}" "${MAIN}" $(echo "$@" | ${ports}) --ports ${port + 2}-${port + 21} ;;
       init) run init new.yaml && ${ports} new.yaml > fleet.yaml ;;
@@ -99,9 +99,18 @@ test("from the packed tarball, the library and the demo run, the console loads, 
   expect([pids.length, pids.filter(isAlive), readdirSync(lab.path("tmp"))]).toEqual([5, [], []]);
 });
 
+const built = readdirSync(`${ROOT}dist`, { recursive: true }).filter((name) => name.endsWith(".js"));
+
+test("every built module loads in plain Node", async () => {
+  const lab = new Lab();
+  const modules = built.map((name) => `${ROOT}dist/${name}`).filter((path) => path !== MAIN);
+  lab.write("load.mjs", modules.map((path) => `import ${JSON.stringify(path)};`).join("\n"));
+  const loaded = await lab.finish(lab.spawnProgram(process.execPath, ["load.mjs"]));
+  expect([modules.length > 0, loaded]).toEqual([true, { status: 0, stdout: "", stderr: "" }]);
+});
+
 test("every dependency is used", () => {
-  const files = readdirSync(`${ROOT}dist`, { recursive: true }).filter((name) => name.endsWith(".js"));
-  const code = files.map((name) => readFileSync(`${ROOT}dist/${name}`, "utf8")).join();
+  const code = built.map((name) => readFileSync(`${ROOT}dist/${name}`, "utf8")).join();
   const { dependencies } = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
   // Named only to hold fastify's copy at the last release that runs on Node 20. An override would not reach users.
   delete dependencies["light-my-request"];

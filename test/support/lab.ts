@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { inject, onTestFinished } from "vitest";
 import { stopZones } from "../../agent/stop-zones.ts";
 import { sledToken } from "../../http/tokens.ts";
-import { ADMIN_TOKEN, FLEET_SECRET, MAIN, ROOT } from "./constants.ts";
+import { ADMIN_TOKEN, FLEET_SECRET, LINKED_MAIN, ROOT } from "./constants.ts";
 import { freePorts } from "./ports.ts";
 import { createDatabase } from "./postgres.ts";
 import { need } from "./programs.ts";
@@ -144,7 +144,7 @@ export class Lab {
 
   /** Few of these live long enough to repay the optimizing compiler. */
   spawn(args, env) {
-    return this.spawnProgram(process.execPath, ["--no-opt", MAIN, ...args], env);
+    return this.spawnProgram(process.execPath, ["--no-opt", LINKED_MAIN, ...args], env);
   }
 
   async finish(child) {
