@@ -9,7 +9,9 @@ import { findProgram, needPrograms } from "../support/programs.ts";
 const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core"), "utf8");
 const MARKUP = `<img src=x onerror="document.title='run'"><b id="injected">`;
 
-test("an operator signs in, reviews, sets the target, watches it converge, compares and reverts", async (context) => {
+test("an operator signs in, reviews, sets the target, watches it converge, compares and reverts", {
+  tags: ["long"],
+}, async (context) => {
   needPrograms(context, "chromium");
   const lab = await Lab.withFleet(["a", "b"]);
   const quiet = [

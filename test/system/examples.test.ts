@@ -38,7 +38,9 @@ async function during(work, request) {
   await client;
 }
 
-test("no request through nginx fails while web rolls and a sled is drained", async (context) => {
+test("no request through nginx fails while web rolls and a sled is drained", {
+  tags: ["long"],
+}, async (context) => {
   needPrograms(context, "nginx");
   const { lab, apply } = await runExample("nginx");
   const port = await freePorts();
@@ -66,7 +68,7 @@ test("no request through nginx fails while web rolls and a sled is drained", asy
   expect(readFileSync(lab.path("fleet.yaml"), "utf8")).toContain("proxy_next_upstream off");
 });
 
-test("Redis keeps its data through a change of settings", async (context) => {
+test("Redis keeps its data through a change of settings", { tags: ["long"] }, async (context) => {
   needPrograms(context, "redis-server", "redis-cli");
   const { lab, apply } = await runExample("redis");
   await apply();

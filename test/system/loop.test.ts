@@ -5,48 +5,52 @@ import { BASE_FLEET, withEdit } from "../planner/field-edits.ts";
 import { idleService, Lab, pageOf, pidsOf, postgresUrl, webService } from "../support/lab.ts";
 import { isAlive, until } from "../support/waiting.ts";
 
-test.for(["no controller", "a controller", "a controller on PostgreSQL"])(
-  "the whole loop by hand, with %s",
-  async (mode, context) => {
-    const lab = Lab.withState({
-      database: mode.endsWith("PostgreSQL") ? await postgresUrl(context) : undefined,
-    });
-    await Promise.all([..."abc"].map((name) => lab.startAgent(name)));
-    if (mode !== "no controller") await lab.serve();
+async function loopByHand(lab) {
+  await Promise.all([..."abc"].map((name) => lab.startAgent(name)));
 
-    expect(await lab.ok("sled token a")).toBe(`${lab.agents.a.token}\n`);
-    await lab.ok(`policy set ${lab.fleet({ web: webService(3) })}`);
-    await lab.ok("inventory collect");
-    const created = await lab.json("blueprint create --comment first");
-    expect(created).toMatchObject({ changed: true, generation: 2 });
-    expect(await lab.run("blueprint diff --exit-code")).toMatchObject({
-      status: 2,
-      stdout: expect.stringContaining("3 to add, 0 to change, 0 to expunge"),
-    });
-    expect(await lab.run("target set latest")).toMatchObject({
-      status: 1,
-      stderr: expect.stringContaining("--yes"),
-    });
-    await lab.ok("target set latest --yes");
-    expect((await lab.json("execute")).sleds).toHaveLength(3);
+  expect(await lab.ok("sled token a")).toBe(`${lab.agents.a.token}\n`);
+  await lab.ok(`policy set ${lab.fleet({ web: webService(3) })}`);
+  await lab.ok("inventory collect");
+  const created = await lab.json("blueprint create --comment first");
+  expect(created).toMatchObject({ changed: true, generation: 2 });
+  expect(await lab.run("blueprint diff --exit-code")).toMatchObject({
+    status: 2,
+    stdout: expect.stringContaining("3 to add, 0 to change, 0 to expunge"),
+  });
+  expect(await lab.run("target set latest")).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("--yes"),
+  });
+  await lab.ok("target set latest --yes");
+  expect((await lab.json("execute")).sleds).toHaveLength(3);
 
-    const zones = await until(async () => {
-      const listed = await lab.json("zone list");
-      return listed.every(({ pid }) => pid) && listed;
-    });
-    expect(zones.map(({ sled, disposition, pid }) => [sled, disposition, isAlive(pid)])).toEqual(
-      [..."abc"].map((sled) => [sled, "in_service", true]),
-    );
-    for (const zone of zones)
-      expect(await until(() => pageOf(zone))).toContain(`${zone.id.slice(0, 8)} on sled ${zone.sled}`);
-    expect(await lab.ok(`zone logs ${zones[0].id.slice(0, 6)}`)).toContain(
-      `listening on 127.0.0.1:${zones[0].ports.http}`,
-    );
-    expect(await lab.ok("blueprint create")).toContain("Nothing changes");
-    expect(await lab.json("history --diff")).toMatchObject([
-      { generation: 2, id: created.id, comment: "first", diff: { summary: { add: 3 } } },
-      { generation: 1, id: created.parent_id },
-    ]);
+  const zones = await until(async () => {
+    const listed = await lab.json("zone list");
+    return listed.every(({ pid }) => pid) && listed;
+  });
+  expect(zones.map(({ sled, disposition, pid }) => [sled, disposition, isAlive(pid)])).toEqual(
+    [..."abc"].map((sled) => [sled, "in_service", true]),
+  );
+  for (const zone of zones)
+    expect(await until(() => pageOf(zone))).toContain(`${zone.id.slice(0, 8)} on sled ${zone.sled}`);
+  expect(await lab.ok(`zone logs ${zones[0].id.slice(0, 6)}`)).toContain(
+    `listening on 127.0.0.1:${zones[0].ports.http}`,
+  );
+  expect(await lab.ok("blueprint create")).toContain("Nothing changes");
+  expect(await lab.json("history --diff")).toMatchObject([
+    { generation: 2, id: created.id, comment: "first", diff: { summary: { add: 3 } } },
+    { generation: 1, id: created.parent_id },
+  ]);
+}
+
+test("the whole loop by hand, with no controller", { tags: ["long"] }, () => loopByHand(Lab.withState()));
+
+test.for(["the embedded database", "PostgreSQL"])(
+  "the whole loop by hand, with a controller on %s",
+  async (kind, context) => {
+    const lab = Lab.withState({ database: kind === "PostgreSQL" ? await postgresUrl(context) : undefined });
+    await lab.serve();
+    await loopByHand(lab);
   },
 );
 

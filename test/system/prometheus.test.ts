@@ -5,7 +5,9 @@ import { freePorts } from "../support/ports.ts";
 import { needPrograms } from "../support/programs.ts";
 import { until } from "../support/waiting.ts";
 
-test("a real Prometheus discovers the healthy zones and scrapes the controller", async (context) => {
+test("a real Prometheus discovers the healthy zones and scrapes the controller", {
+  tags: ["long"],
+}, async (context) => {
   needPrograms(context, "prometheus", "promtool");
   const lab = await Lab.withFleet(["a"]);
   const sick = webService(1, { health: { command: ["false"] } });
