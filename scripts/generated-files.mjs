@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { z } from "zod";
 import { COMMANDS, GLOBAL_OPTIONS } from "../dist/cli/commands.js";
 import { openApiOf } from "../dist/http/openapi.js";
-import { COMMANDS as SCRIPT_COMMANDS } from "../dist/planner/simulation/script-commands.js";
+import { COMMANDS as SCRIPT_COMMANDS } from "../dist/planner/simulation/script/run-script.js";
 import { AGENT_API } from "../dist/schema/api/agent-api.js";
 import { CONTROLLER_API } from "../dist/schema/api/controller-api.js";
 import { FAILURES } from "../dist/schema/failure.js";

@@ -1,4 +1,4 @@
-import { transcriptOf } from "../../planner/simulation/script.ts";
+import { transcriptOf } from "../../planner/simulation/script/run-script.ts";
 import { simulate } from "../../planner/simulation/simulate.ts";
 import { line, sections } from "../../planner/text/layout.ts";
 import { reportText } from "../../planner/text/report-text.ts";

@@ -4,8 +4,8 @@ import type { Fleet } from "../../schema/fleet.ts";
 import type { Wait, Warning } from "../../schema/report.ts";
 import { type ZoneView, zoneViews } from "../../schema/zone-view.ts";
 import { plan } from "../plan.ts";
-import { runScript, type ScriptStep } from "./script.ts";
-import { record, type Session } from "./script-commands.ts";
+import { record, type Session } from "./script/command.ts";
+import { runScript, type ScriptStep } from "./script/run-script.ts";
 import { World } from "./world.ts";
 
 export interface SimulateOptions {

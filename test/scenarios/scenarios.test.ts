@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { transcriptOf } from "../../planner/simulation/script.ts";
+import { transcriptOf } from "../../planner/simulation/script/run-script.ts";
 import { simulate } from "../../planner/simulation/simulate.ts";
 import { fleetOf, ok } from "../support/values.ts";
 

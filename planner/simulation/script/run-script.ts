@@ -1,9 +1,15 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
-import type { Result } from "../../schema/failure.ts";
-import { lookup } from "../../schema/records.ts";
-import { fail } from "../../schema/result.ts";
-import { printable, suggestion } from "../../schema/text.ts";
-import { COMMANDS, type Session } from "./script-commands.ts";
+import type { Result } from "../../../schema/failure.ts";
+import { lookup } from "../../../schema/records.ts";
+import { fail } from "../../../schema/result.ts";
+import { printable, suggestion } from "../../../schema/text.ts";
+import type { Commands, Session } from "./command.ts";
+import { FAULTS } from "./faults.ts";
+import { ORDERS } from "./orders.ts";
+import { STAGES } from "./stages.ts";
+import { VIEWS } from "./views.ts";
+
+export const COMMANDS: Commands = { ...ORDERS, ...FAULTS, ...STAGES, ...VIEWS };
 
 export interface ScriptStep {
   readonly command: string;
