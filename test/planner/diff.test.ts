@@ -103,3 +103,14 @@ test("a huge diff is told by service, and --verbose lists every zone", () => {
     diffText(diff(parent, child), { verbose: true }).filter(({ text }) => text.startsWith("  + web")),
   ).toHaveLength(600);
 });
+
+test("a new service shows what was written for it, and none of the schema's defaults", () => {
+  const sleds = { a: { agent: "a:1" } };
+  const web = { replicas: 0, command: ["web"], health: { command: ["ok"] } };
+  const { parent, child } = planned({ sleds }, { sleds, services: { web } });
+  expect(plainText(diffText(diff(parent, child))).match(/(?<=^ {4})\S+(?=:)/gm)).toEqual([
+    "command",
+    "health.command",
+    "replicas",
+  ]);
+});

@@ -18,6 +18,26 @@ function settled(fleet) {
 
 const running = (world) => [...world.sleds.values()].flatMap((sled) => [...sled.zones.values()]);
 
+test("after a sled is lost, a plan reads the zones of only the sleds that it changes", () => {
+  const names = Array.from({ length: 200 }, (_, at) => `s${at}`);
+  const world = settled({
+    sleds: Object.fromEntries(names.map((name) => [name, { agent: `${name}:1` }])),
+    services: { web: { replicas: 600, command: ["web"], ports: { http: "auto" } } },
+  });
+  const read = new Set();
+  for (const [name, { zones }] of Object.entries(world.target.sleds)) {
+    const watch = { get: (zone, field) => read.add(name) && zone[field] };
+    zones.splice(0, zones.length, ...zones.map((zone) => new Proxy(zone, watch)));
+  }
+  world.sleds.get("s7").powerOff();
+  ok(world.order({ kind: "set_sled", sled: "s7", policy: "expunged" }));
+  world.collect();
+
+  const { blueprint } = plan(world.target, world.input(), "test");
+  const changed = names.filter((name) => blueprint.sleds[name] !== world.target.sleds[name]);
+  expect([changed.length, [...read].sort()]).toEqual([4, changed.sort()]);
+});
+
 test("100 rounds in which only times, pids and key order vary make no blueprint", () => {
   const world = settled({
     services: {

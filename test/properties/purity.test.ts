@@ -43,6 +43,18 @@ test("a plan depends on neither the order of its input nor anything outside it, 
   });
 });
 
+test("counting the zones at rest plans the same as looking at each", () => {
+  forEachPlan(150, (parent, input, { blueprint, report }) => {
+    // A change to the pools puts every zone in question, though no service uses this one.
+    const policy = { ...input.policy, pools: { ...input.policy.pools, unused: ["192.0.2.1"] } };
+    const thorough = plan(parent, { ...input, policy }, "trial");
+    const decided = ({ sleds, services, revisions, files }) =>
+      digestOf({ sleds, services, revisions, files });
+    expect(decided(thorough.blueprint)).toBe(decided(blueprint));
+    expect({ ...thorough.report, state: report.state }).toEqual(report);
+  });
+});
+
 test("a patch turns any earlier blueprint into a later one, and every change shows within 100 columns", () => {
   forEachPlan(100, (parent, _, { blueprint, changed, report }, trial) => {
     if (!changed) return;
