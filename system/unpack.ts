@@ -1,61 +1,115 @@
-import { mkdir } from "node:fs/promises";
-import { posix } from "node:path";
+import { type FileHandle, link, mkdir, open, symlink } from "node:fs/promises";
+import { dirname, join, posix } from "node:path";
 import type { Readable } from "node:stream";
-import { type ReadEntry, Unpack } from "tar";
+import { Parser, type ReadEntry } from "tar";
 import { describeSize } from "../schema/units.ts";
+import { isInnerLink } from "./inner-link.ts";
 
 /** Each entry counts for at least a block, so that very many empty ones are bounded too. */
 const LEAST_ENTRY_BYTES = 4096;
+const TYPES = ["File", "OldFile", "ContiguousFile", "Directory", "Link", "SymbolicLink"];
 
 /**
  * Unpacks a tarball, gzipped or not, into a new folder. Only files, folders and links that stay inside
  * are taken; anything else fails the whole. `strip` drops that many leading folders from each path.
+ * It makes one write at a time, so when it fails none is under way and the folder can be removed.
  */
 export async function unpack(source: Readable, folder: string, mostBytes: number, strip = 0): Promise<void> {
-  await mkdir(folder, { recursive: true, mode: 0o755 });
+  const writer = new TreeWriter(folder, strip);
   let total = 0;
-  let failure: Error | undefined;
-  const filter = (path: string, given: object): boolean => {
-    const entry = given as ReadEntry;
-    total += Math.max(entry.size, LEAST_ENTRY_BYTES);
-    const problem =
-      total > mostBytes ? `unpacks to more than ${describeSize(mostBytes)}` : problemWith(path, entry, strip);
-    if (problem) failure ??= new Error(`the archive ${problem}`);
-    entry.mode = entry.type === "Directory" || (entry.mode ?? 0) & 0o111 ? 0o755 : 0o644;
-    return failure === undefined;
-  };
-  const unpacker = new Unpack({
-    cwd: folder,
-    strict: true,
-    preserveOwner: false,
-    noMtime: true,
-    chmod: true,
-    processUmask: 0o022,
-    strip,
-    filter,
-  });
-  await new Promise<void>((resolve, reject) => {
-    unpacker.on("error", (error) => {
-      failure ??= error as Error;
-      reject(failure);
-    });
-    source.on("error", reject).pipe(unpacker as unknown as NodeJS.WritableStream);
-    unpacker.on("close", () => (failure ? reject(failure) : resolve()));
-  }).finally(() => source.destroy());
+  try {
+    for await (const part of partsOf(source)) {
+      if (part instanceof Uint8Array) {
+        await writer.append(part);
+        continue;
+      }
+      total += Math.max(part.size, LEAST_ENTRY_BYTES);
+      const problem =
+        total > mostBytes ? `unpacks to more than ${describeSize(mostBytes)}` : problemWith(part, strip);
+      if (problem) throw new Error(`the archive ${problem}`);
+      await writer.begin(part);
+    }
+  } finally {
+    await writer.closeFile();
+  }
+  await writer.finish();
 }
 
-function problemWith(path: string, { type, linkpath = "" }: ReadEntry, strip: number): string | undefined {
-  const leaves = (inner: string): boolean => posix.isAbsolute(inner) || inner.split("/").includes("..");
-  if (leaves(path)) return `has a path outside its folder: ${path}`;
-  if (type === "SymbolicLink") {
-    const target = posix.join(posix.dirname(path.split("/").slice(strip).join("/")), linkpath);
-    return posix.isAbsolute(linkpath) || leaves(target)
-      ? `has a link that leads outside its folder: ${path}`
-      : undefined;
+/** Each entry, followed by the pieces of its content. The source is read no further than they are taken. */
+async function* partsOf(source: Readable): AsyncGenerator<ReadEntry | Uint8Array> {
+  const parsed: (ReadEntry | Uint8Array | Error)[] = [];
+  const parser = new Parser({ strict: true });
+  parser.on("entry", (entry: ReadEntry) => {
+    parsed.push(entry);
+    entry.on("data", (piece) => parsed.push(piece));
+  });
+  parser.on("ignoredEntry", (entry) => parsed.push(entry)).on("error", (error) => parsed.push(error));
+  // The parser, its gunzip too, has done all that it can by the time that a call returns.
+  function* takeParsed(): Generator<ReadEntry | Uint8Array> {
+    for (const part of parsed.splice(0)) {
+      if (part instanceof Error) throw part;
+      yield part;
+    }
   }
-  if (type === "Link")
-    return leaves(linkpath) ? `has a link that leads outside its folder: ${path}` : undefined;
-  return ["File", "OldFile", "ContiguousFile", "Directory"].includes(type)
-    ? undefined
-    : `has a ${type}: ${path}`;
+  for await (const chunk of source) {
+    parser.write(chunk);
+    yield* takeParsed();
+  }
+  parser.end();
+  yield* takeParsed();
+}
+
+function stripped(path: string, strip: number): string {
+  const parts = path.split("/").slice(strip);
+  return parts.filter((part) => part !== "" && part !== ".").join("/");
+}
+
+function problemWith({ path, type, linkpath = "" }: ReadEntry, strip: number): string | undefined {
+  const leaves = (inner: string): boolean => posix.isAbsolute(inner) || inner.split("/").includes("..");
+  if (!TYPES.includes(type)) return `has a ${type}: ${path}`;
+  if (leaves(path)) return `has a path outside its folder: ${path}`;
+  const mayLeave = type === "SymbolicLink" ? !isInnerLink(stripped(path, strip), linkpath) : leaves(linkpath);
+  return mayLeave ? `has a link that may lead outside its folder: ${path}` : undefined;
+}
+
+/** Symbolic links are made last, so that nothing is written through one, and one may name another. */
+class TreeWriter {
+  readonly #folders = new Set<string>();
+  readonly #links = new Map<string, string>();
+  #file: FileHandle | undefined;
+
+  constructor(
+    private readonly root: string,
+    private readonly strip: number,
+  ) {}
+
+  async begin({ path, type, mode = 0, linkpath = "" }: ReadEntry): Promise<void> {
+    await this.closeFile();
+    const inner = stripped(path, this.strip);
+    if (inner === "") return;
+    const place = join(this.root, inner);
+    await this.#makeFolder(type === "Directory" ? place : dirname(place));
+    if (type === "SymbolicLink") this.#links.set(place, linkpath);
+    else if (type === "Link") await link(join(this.root, stripped(linkpath, this.strip)), place);
+    else if (type !== "Directory") this.#file = await open(place, "w", mode & 0o111 ? 0o755 : 0o644);
+  }
+
+  async append(piece: Uint8Array): Promise<void> {
+    await this.#file?.appendFile(piece);
+  }
+
+  async closeFile(): Promise<void> {
+    await this.#file?.close();
+    this.#file = undefined;
+  }
+
+  async finish(): Promise<void> {
+    await this.#makeFolder(this.root);
+    for (const [place, target] of this.#links) await symlink(target, place);
+  }
+
+  async #makeFolder(path: string): Promise<void> {
+    if (!this.#folders.has(path)) await mkdir(path, { recursive: true, mode: 0o755 });
+    this.#folders.add(path);
+  }
 }

@@ -1,6 +1,7 @@
 import { lstatSync, readdirSync, readlinkSync, type Stats } from "node:fs";
 import { posix } from "node:path";
 import type { Manifest } from "../../schema/artifact.ts";
+import { isInnerLink } from "../../system/inner-link.ts";
 import { cannot } from "../files.ts";
 import { refuse } from "../stop.ts";
 
@@ -83,8 +84,7 @@ function inputOf(dir: string, path: string, stats: Stats): Input {
   if (!stats.isSymbolicLink())
     refuse(`${dir}/${path} is not a file, a folder or a link. Leave it out with "include".`);
   const target = readlinkSync(`${dir}/${path}`);
-  if (posix.isAbsolute(target) || posix.join(posix.dirname(path), target).split("/").includes("..")) {
-    refuse(`${dir}/${path} is a link to ${target}, which is outside the artifact.`);
-  }
+  if (!isInnerLink(path, target))
+    refuse(`${dir}/${path} is a link to ${target}, which may lead outside the artifact.`);
   return { path, kind: "link", size: 0, target, stamp: "", changedMs: 0 };
 }

@@ -193,6 +193,14 @@ test.for([
     ],
     /link/i,
   ],
+  [
+    "a link that climbs out of another",
+    [
+      { path: "a", type: "SymbolicLink", linkpath: "." },
+      { path: "b", type: "SymbolicLink", linkpath: "a/.." },
+    ],
+    "outside its folder",
+  ],
   ["a hard link that leads out", [{ path: "a", type: "Link", linkpath: "../escaped" }], "outside its folder"],
   ["a device", [{ path: "null", type: "CharacterDevice" }], "has a CharacterDevice"],
   ["too much content", [{ path: "big", content: "0".repeat(200_000) }], "unpacks to more than"],
@@ -202,7 +210,32 @@ test.for([
   await expect(
     unpack(Readable.from([gzipSync(tarOf(...entries))]), lab.path("out"), 100_000),
   ).rejects.toThrow(message);
-  expect(readdirSync(lab.dir)).toEqual(["out"]);
+  expect(readdirSync(lab.dir).filter((name) => name !== "out")).toEqual([]);
+});
+
+test("a link may name another link", async () => {
+  const lab = new Lab();
+  const tarball = tarOf(
+    { path: "bin/python", type: "SymbolicLink", linkpath: "../lib/python3.11" },
+    { path: "bin/python3", type: "SymbolicLink", linkpath: "python" },
+    { path: "lib/python3.11", content: "program" },
+    { path: "lib/twin", type: "Link", linkpath: "lib/python3.11" },
+  );
+  await unpack(Readable.from([tarball]), lab.path("out"), 1e6);
+  for (const path of ["bin/python3", "lib/twin"])
+    expect(readFileSync(lab.path("out", path), "utf8")).toBe("program");
+});
+
+test.for([
+  ["refused", tarOf({ path: "../escaped" })],
+  ["damaged", Buffer.alloc(512, "x")],
+])("unpacking stops at a %s entry, with no write under way", async ([, bad]) => {
+  const lab = new Lab();
+  const good = tarOf(...Array.from({ length: 60 }, (_, at) => ({ path: `${at}` }))).subarray(0, -1024);
+  const endless = new Readable({ read() {} });
+  endless.push(Buffer.concat([good, bad]));
+  await expect(unpack(endless, lab.path("out"), 1e6)).rejects.toThrow();
+  expect([readdirSync(lab.path("out")).length, endless.destroyed]).toEqual([60, true]);
 });
 
 test("a package is pulled from the user's registry, or a URL, and runs as a zone", async () => {
