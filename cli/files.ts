@@ -1,12 +1,17 @@
 import { createReadStream, readFileSync } from "node:fs";
+import { rename, rm, writeFile } from "node:fs/promises";
+import { dirname } from "node:path";
 import type { Fleet } from "../schema/fleet.ts";
 import { LIMITS } from "../schema/limits.ts";
-import { orStop, refuse } from "./stop.ts";
+import { syncPath } from "../system/durable-file.ts";
+import { orStop, refuse, Stop } from "./stop.ts";
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: "no such file or folder",
   EISDIR: "it is a folder",
+  ENOTDIR: "part of that path is not a folder",
   EACCES: "permission denied",
+  ECONNRESET: "the connection was cut",
 };
 
 export function cannot(verb: string, path: string, error: unknown): never {
@@ -41,4 +46,24 @@ export async function readUserFile(path: string): Promise<Buffer> {
 export async function readFleetFile(path: string): Promise<Fleet> {
   const { readFleet } = await import("../schema/fleet-file/read-fleet.ts");
   return orStop(readFleet(await readUserFile(path), path));
+}
+
+/** Has `fill` write a draft, which takes the file's name only when whole: half never passes for all. */
+export async function writeUserFile(
+  path: string,
+  mode: number,
+  fill: (draft: string) => Promise<void>,
+): Promise<void> {
+  const draft = `${path}.${process.pid}.partial`;
+  await writeFile(draft, "", { mode }).catch((error) => cannot("write", path, error));
+  try {
+    await fill(draft);
+    await syncPath(draft);
+    await rename(draft, path);
+    await syncPath(dirname(path));
+  } catch (error) {
+    await rm(draft, { force: true });
+    if (error instanceof Stop) throw error;
+    cannot("write", path, error);
+  }
 }

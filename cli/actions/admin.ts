@@ -1,13 +1,11 @@
 import { createWriteStream } from "node:fs";
-import { open, rename, rm, stat } from "node:fs/promises";
-import { dirname } from "node:path";
+import { open, stat } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import type { Role } from "../../schema/api/route.ts";
 import { timeText } from "../../schema/text.ts";
 import { describeSize } from "../../schema/units.ts";
-import { syncPath } from "../../system/durable-file.ts";
 import type { Action } from "../command.ts";
-import { cannot } from "../files.ts";
+import { cannot, writeUserFile } from "../files.ts";
 import { table } from "../format.ts";
 import { orStop } from "../stop.ts";
 
@@ -36,22 +34,11 @@ export const revokeToken: Action = async (session, [name = ""]) => {
   return 0;
 };
 
-/** An earlier backup under the same name is replaced only by a whole one. */
 export const backup: Action = async (session, [file = ""]) => {
-  const source = orStop(await (await session.link()).download("GET /v1/backup"));
-  const draft = `${file}.${process.pid}.partial`;
-  try {
-    await session.terminal.during(
-      "Writing the backup",
-      pipeline(source, createWriteStream(draft, { mode: 0o600 })),
-    );
-    await syncPath(draft);
-    await rename(draft, file);
-    await syncPath(dirname(file));
-  } catch (error) {
-    await rm(draft, { force: true });
-    cannot("write", file, error);
-  }
+  await writeUserFile(file, 0o600, async (draft) => {
+    const source = orStop(await (await session.link()).download("GET /v1/backup"));
+    await session.terminal.during("Writing the backup", pipeline(source, createWriteStream(draft)));
+  });
   const { size } = await stat(file);
   session.terminal.result({ file, bytes: size }, () => `Wrote ${file} (${describeSize(size)}).`);
   session.terminal.next("keep the fleet secret too. It is not in the backup, and a restore needs it");

@@ -1,10 +1,9 @@
-import { rename } from "node:fs/promises";
 import type { Artifact } from "../../schema/artifact.ts";
 import { plural, timeText } from "../../schema/text.ts";
 import { describeSize } from "../../schema/units.ts";
 import type { Built } from "../artifact/build.ts";
 import type { Action } from "../command.ts";
-import { cannot } from "../files.ts";
+import { writeUserFile } from "../files.ts";
 import { table } from "../format.ts";
 import type { Session } from "../session.ts";
 import { refuse } from "../stop.ts";
@@ -56,9 +55,8 @@ export const show: Action = async (session, [ref = ""]) => {
 
 export const download: Action = async (session, [ref = "", file = `${ref.replace("@", "-")}.tar`]) => {
   const artifact = await find(session, ref);
-  // Under another name until it is verified, so that half of it never passes for the whole.
-  await (await import("../artifact/transfer.ts")).download(session, artifact, `${file}.partial`);
-  await rename(`${file}.partial`, file).catch((error) => cannot("write", file, error));
+  const transfer = await import("../artifact/transfer.ts");
+  await writeUserFile(file, 0o666, (draft) => transfer.download(session, artifact, draft));
   session.terminal.result({ ...artifact, file }, () => `Wrote ${file}.`);
   return 0;
 };

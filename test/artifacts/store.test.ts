@@ -6,6 +6,7 @@ import {
   readdirSync,
   readFileSync,
   rmSync,
+  statSync,
   symlinkSync,
   utimesSync,
   writeFileSync,
@@ -68,6 +69,9 @@ test("the same files give the same digest anywhere, and the cache knows when the
     integrityOf(readFileSync(lab.path("web.tar"))),
     readFileSync(lab.path("out", longName), "utf8"),
   ]).toEqual([first.integrity, "long"]);
+  for (const file of ["out", "web.tar/inner"])
+    expect((await lab.run(`artifact download web@1.10 ${file}`)).stderr).toMatch(`Cannot write ${file}: `);
+  expect(readdirSync(lab.dir).filter((name) => name.endsWith(".partial"))).toEqual([]);
 
   lab.write("web/artifact.yaml", "name: part\nversion: 1\ninclude: ['**/serv*', absent]\n");
   expect((await build()).stderr).toContain('absent\\", and nothing matches');
@@ -168,7 +172,9 @@ test("an upload or a download that is killed half-way leaves nothing usable and 
 
   await upload(controller, "big@1", bytes);
   const downloading = lab.finish(lab.spawn(["artifact", "download", "big@1", "big.tar"]));
-  await until(() => existsSync(lab.path("big.tar.partial")));
+  await until(() =>
+    readdirSync(lab.dir).some((name) => name.endsWith(".partial") && statSync(lab.path(name)).size > 0),
+  );
   await controller.stop("SIGKILL");
   expect([(await downloading).status, readdirSync(lab.dir).filter((name) => name.startsWith("big"))]).toEqual(
     [1, []],

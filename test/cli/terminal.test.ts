@@ -92,6 +92,7 @@ test("each common mistake gets one helpful line", async () => {
     [`status --server ${lab.controller.url}`]: "does not accept the token",
     [`agent --name b --dir b --listen ${new URL(lab.controller.url).host}`]: "the port is in use",
     "agent --name alpha --dir alpha": "An agent is running on",
+    "backup fleet.yaml/inner": "Cannot write fleet.yaml/inner: part of that path is not a folder",
     "init fleet.yaml": "exists already",
   };
   for (const [command, message] of Object.entries(mistakes)) {
