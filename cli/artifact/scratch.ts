@@ -1,18 +1,11 @@
 import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { cannot } from "../files.ts";
 
-/** Runs `work` with a temporary folder. One that a killed command left behind goes the next time. */
+/** Runs `work` with a temporary folder. */
 export async function withScratch<T>(work: (dir: string) => Promise<T>): Promise<T> {
-  for (const name of readdirSync(tmpdir())) {
-    const pid = /^planner-scratch-(\d+)-/.exec(name)?.[1];
-    try {
-      if (pid) process.kill(Number(pid), 0);
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code === "ESRCH") remove(join(tmpdir(), name));
-    }
-  }
-  const dir = mkdtempSync(join(tmpdir(), `planner-scratch-${process.pid}-`));
+  const dir = makeScratch();
   const onSignal = (signal: NodeJS.Signals): void => {
     remove(dir);
     process.kill(process.pid, signal);
@@ -23,6 +16,27 @@ export async function withScratch<T>(work: (dir: string) => Promise<T>): Promise
   } finally {
     process.off("SIGINT", onSignal).off("SIGTERM", onSignal);
     remove(dir);
+  }
+}
+
+function makeScratch(): string {
+  try {
+    removeAbandoned();
+    return mkdtempSync(join(tmpdir(), `planner-scratch-${process.pid}-`));
+  } catch (error) {
+    return cannot("use", `${tmpdir()} (TMPDIR)`, error);
+  }
+}
+
+/** Those that killed commands left behind. */
+function removeAbandoned(): void {
+  for (const name of readdirSync(tmpdir())) {
+    const pid = /^planner-scratch-(\d+)-/.exec(name)?.[1];
+    try {
+      if (pid) process.kill(Number(pid), 0);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === "ESRCH") remove(join(tmpdir(), name));
+    }
   }
 }
 

@@ -72,6 +72,7 @@ test("the same files give the same digest anywhere, and the cache knows when the
   for (const file of ["out", "web.tar/inner"])
     expect((await lab.run(`artifact download web@1.10 ${file}`)).stderr).toMatch(`Cannot write ${file}: `);
   expect(readdirSync(lab.dir).filter((name) => name.endsWith(".partial"))).toEqual([]);
+  expect((await lab.run("artifact run web@1.10", { TMPDIR: "absent" })).stderr).toMatch(/^Cannot use absent/);
 
   lab.write("web/artifact.yaml", "name: part\nversion: 1\ninclude: ['**/serv*', absent]\n");
   expect((await build()).stderr).toContain('absent\\", and nothing matches');
