@@ -6,6 +6,7 @@ import { plural, shortId, timeText } from "../../schema/text.ts";
 import { countArgument, limitArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";
 import { sizeOfChange, table } from "../format.ts";
+import { orStop } from "../stop.ts";
 
 const MOST_SLEDS = 30;
 
@@ -129,7 +130,8 @@ export const history: Action = async (
   for (const entry of options.diff ? entries : []) {
     const view = await (await session.link()).call("GET /v1/diff", { query: { to: entry.id } });
     // The oldest one that is kept has no parent to be compared with.
-    if (view._tag === "Right" && entry.generation > 1) entry.diff = view.right;
+    const hasParent = entry.generation > 1 && !(view._tag === "Left" && view.left.code === "not_found");
+    if (hasParent) entry.diff = orStop(view);
   }
   session.terminal.result(entries, () => {
     if (options.diff)

@@ -1,6 +1,8 @@
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { createServer } from "node:http";
+import { expect, onTestFinished, test } from "vitest";
 import { splitUsage } from "../../cli/command.ts";
 import { COMMANDS } from "../../cli/commands.ts";
 import { buildProgram } from "../../cli/program.ts";
@@ -102,6 +104,19 @@ test("each common mistake gets one helpful line", async () => {
       [expect.stringContaining(message)],
     ]);
   }
+});
+
+test("a history whose diffs cannot be had is an error, not a history without changes", async () => {
+  const server = createServer(({ url }, response) => {
+    const isHistory = url.startsWith("/v1/history");
+    const history = { items: [{ generation: 2, id: "id" }], next_page: null };
+    response.statusCode = isHistory ? 200 : 503;
+    response.end(JSON.stringify(isHistory ? history : { error_code: "unavailable", message: "It is away." }));
+  }).listen(0, "127.0.0.1");
+  onTestFinished(() => void server.close());
+  await once(server, "listening");
+  const env = { PLANNER_SERVER: `127.0.0.1:${server.address().port}`, PLANNER_TOKEN: "token" };
+  expect(await new Lab().run("history --diff --json", env)).toMatchObject({ status: 1, stdout: "" });
 });
 
 test.each(COMMANDS)("the example of `$usage` is a call of that command", ({ usage, example }) => {
