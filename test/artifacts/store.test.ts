@@ -76,6 +76,8 @@ test("the same files give the same digest anywhere, and the cache knows when the
 
   lab.write("web/artifact.yaml", "name: part\nversion: 1\ninclude: ['**/serv*', absent]\n");
   expect((await build()).stderr).toContain('absent\\", and nothing matches');
+  lab.write("web/artifact.yaml", "name: part\nversion: 1\ninclude: []\n");
+  expect((await build()).stderr).toContain("include must not be empty");
   lab.write("web/artifact.yaml", "name: ../part\nversion: 1\n");
   expect((await build()).stderr).toContain("artifact.yaml:1:1: name must start with a letter");
 });
