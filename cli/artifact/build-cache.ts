@@ -1,18 +1,9 @@
 import { createHash } from "node:crypto";
-import {
-  closeSync,
-  mkdirSync,
-  openSync,
-  readFileSync,
-  readSync,
-  realpathSync,
-  renameSync,
-  writeFileSync,
-} from "node:fs";
+import { mkdirSync, readFileSync, realpathSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Manifest } from "../../schema/artifact.ts";
-import { cannot } from "../files.ts";
 import type { Input } from "./inputs.ts";
+import { readPieces } from "./read-pieces.ts";
 
 /** A file changed this close to a build may have changed again within the same tick of its clock. */
 const CLOCK_GRAIN_MS = 2000;
@@ -110,23 +101,5 @@ function readBuild(path: string): Build | { miss: string } {
   } catch (error) {
     const isNew = (error as NodeJS.ErrnoException).code === "ENOENT";
     return { miss: isNew ? "this folder has not been built before" : "the cache cannot be read" };
-  }
-}
-
-const buffer = Buffer.allocUnsafe(2 ** 20);
-
-/** Each piece is good only until the next. */
-export function readPieces(path: string, take: (piece: Buffer) => void): void {
-  let file: number;
-  try {
-    file = openSync(path, "r");
-  } catch (error) {
-    cannot("read", path, error);
-  }
-  try {
-    for (let length = readSync(file, buffer); length > 0; length = readSync(file, buffer))
-      take(buffer.subarray(0, length));
-  } finally {
-    closeSync(file);
   }
 }
