@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client, type Peer, type Request, type ResponseOf } from "../http/client.ts";
+import { isUsableToken } from "../http/tokens.ts";
 import type { ControllerApi } from "../schema/api/controller-api.ts";
 import type { Failure, Result } from "../schema/failure.ts";
 import { advertisedController } from "./advert.ts";
@@ -118,7 +119,7 @@ export class ControllerLink {
 async function namedPeers({ options }: Session, list: string): Promise<Peer[]> {
   const { isLoopback, originOf } = await import("../schema/addresses.ts");
   const token = process.env.PLANNER_TOKEN?.trim();
-  if (!token || !/^[!-~]+$/.test(token))
+  if (!token || !isUsableToken(token))
     refuse("--server needs a token in PLANNER_TOKEN, with no spaces or accents.");
   return list.split(",").map((text) => {
     const url =

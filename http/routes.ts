@@ -35,8 +35,6 @@ export type Handlers<Api extends Routes> = {
   readonly [K in keyof Api]: (call: Call<Api[K]>) => Promise<Result<Part<Api[K], "response"> | Raw>>;
 };
 
-export type OwnHandlers<Api extends Routes> = Omit<Handlers<Api>, keyof typeof COMMON_ROUTES>;
-
 export function commonHandlers(
   title: string,
   api: Routes,

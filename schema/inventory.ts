@@ -47,7 +47,6 @@ const DiskReport = z
     id: Id.nullable().describe("The identity written on it, or null if none can be read."),
   })
   .meta({ id: "DiskReport" });
-export type DiskReport = z.infer<typeof DiskReport>;
 
 /** What an agent says of its sled. It changes only when something happens, never with time alone. */
 export const SledReport = z

@@ -91,7 +91,6 @@ export class Stage {
     const env = {
       ...Object.fromEntries(inherited),
       PLANNER_STATE: join(this.dir, "state"),
-
       ...extra,
     };
     return spawn(process.execPath, [MAIN, ...args], {
