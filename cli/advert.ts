@@ -1,15 +1,17 @@
-import { readFileSync, rmSync } from "node:fs";
+import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Peer } from "../http/client.ts";
-import { writeDurably } from "../system/durable-file.ts";
 
 // How commands find the controller that runs on their state folder. The token is good for that run
 // alone, so a file left by a crash gives nothing away.
 
 const pathIn = (stateDir: string): string => join(stateDir, "controller.json");
 
-export async function advertise(stateDir: string, peer: Peer): Promise<() => void> {
-  await writeDurably(pathIn(stateDir), JSON.stringify({ format: 1, pid: process.pid, ...peer }));
+export function advertise(stateDir: string, peer: Peer): () => void {
+  // A draft of its own, since controllers on PostgreSQL may share a state folder and start together.
+  const draft = `${pathIn(stateDir)}.${process.pid}`;
+  writeFileSync(draft, JSON.stringify({ format: 1, pid: process.pid, ...peer }), { mode: 0o600 });
+  renameSync(draft, pathIn(stateDir));
   return () => {
     if (advertisedController(stateDir)?.token === peer.token) rmSync(pathIn(stateDir));
   };

@@ -46,7 +46,7 @@ export const serve: Action = async (session, _, options: ServeArguments) => {
     await sleep(200);
   }
   const controller = orStop(started);
-  const withdraw = await advertise(stateDir, controller.local);
+  const withdraw = advertise(stateDir, controller.local);
   const { url } = controller;
   base.log.info({ url }, "controller started");
   session.terminal.result(
