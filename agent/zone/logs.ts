@@ -1,5 +1,5 @@
 import { appendFileSync, createReadStream, createWriteStream, openSync, statSync } from "node:fs";
-import { open, rm, truncate } from "node:fs/promises";
+import { open, rm, truncate, utimes } from "node:fs/promises";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { namesIn } from "../disks.ts";
@@ -57,6 +57,13 @@ export class ZoneLogs {
       .split(/(?<=\n)/)
       .slice(-lines)
       .join("");
+  }
+
+  /** Starts the day for which `sweep` spares a removed zone's output, however long the zone had been quiet. */
+  async markRemoved(zoneId: string): Promise<void> {
+    const now = new Date();
+    for (const path of [this.pathOf(zoneId), `${this.pathOf(zoneId)}.1`])
+      await utimes(path, now, now).catch(() => {});
   }
 
   /** A removed zone's output stays for a day, since it may say why a release failed. */

@@ -251,6 +251,7 @@ export class ZoneRunner {
     if (record?.network) await removeAddress(record.network.interface, record.network.address);
     await this.#trashData();
     await rm(zoneFolder(host, id), { recursive: true, force: true });
+    await host.logs.markRemoved(id);
     host.records.remove(id);
     this.record = undefined;
     if (this.#wanted !== "gone") return 0;

@@ -1,5 +1,5 @@
 import { execFileSync, spawn } from "node:child_process";
-import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { procTable, psTable } from "../../agent/processes/process-table.ts";
 import { delayAfter } from "../../agent/zone/back-off.ts";
@@ -162,6 +162,25 @@ test("output is capped", async () => {
   const log = lab.path(`a/logs/${zone.id}.log`);
   await until(() => statSync(`${log}.1`).size === 10_240 && statSync(log).size < 10_240);
   expect((await agent.get(`/v1/zones/${zone.id}/logs?lines=2`)).output).toBe("19999\n20000\n");
+});
+
+test("a removed zone's output is kept from its removal, however long it had been quiet", async () => {
+  const lab = new Lab();
+  const agent = await lab.startAgent("a");
+  const zone = zoneOf({ command: shell("echo started; exec sleep 600") });
+  await put(agent, configOf(1, [zone]));
+  await untilOutput(agent, zone, /started/);
+  // Named to be swept last.
+  const [log, stale] = [lab.path(`a/logs/${zone.id}.log`), lab.path("a/logs/zzz.log")];
+  utimesSync(log, 0, 0);
+  await put(agent, configOf(2, []));
+  await untilGone(agent, zone);
+  await agent.stop();
+  writeFileSync(stale, "");
+  utimesSync(stale, 0, 0);
+  await agent.start();
+  await until(() => !existsSync(stale));
+  expect((await agent.get(`/v1/zones/${zone.id}/logs`)).output).toBe("started\n");
 });
 
 test.each(["http", "tcp", "command"])("a %s check follows the zone's health", async (kind) => {
