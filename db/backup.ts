@@ -137,17 +137,15 @@ export async function restoreBackup(
         `The backup was not restored. It is damaged, or not a backup: ${messageOf(error)}.`,
       );
     throw error;
+  } finally {
+    input.destroy();
   }
 }
 
 async function* readBackup(input: Readable): AsyncGenerator<{ table: keyof typeof TABLES; rows: Row[] }> {
   const hash = createHash("sha256");
   let isFirst = true;
-
-  for await (const line of createInterface({
-    input: pipeline(input, createGunzip(), () => {}),
-    crlfDelay: Number.POSITIVE_INFINITY,
-  })) {
+  for await (const line of unzippedLines(input)) {
     const entry = JSON.parse(line) ?? {};
     if (isFirst && entry.kind !== KIND) throw new Unusable("The file is not a backup");
     if (isFirst && (entry.format > FORMAT || entry.schema_version > schemaVersion()))
@@ -162,4 +160,17 @@ async function* readBackup(input: Readable): AsyncGenerator<{ table: keyof typeo
     isFirst = false;
   }
   throw new Unusable("It is damaged or cut short");
+}
+
+async function* unzippedLines(input: Readable): AsyncGenerator<string> {
+  const lines = createInterface({
+    input: pipeline(input, createGunzip(), () => {}),
+    crlfDelay: Number.POSITIVE_INFINITY,
+  });
+  try {
+    yield* lines;
+  } finally {
+    // Left open, it reads on, and damage further down is an uncaught error that ends the process.
+    lines.close();
+  }
 }

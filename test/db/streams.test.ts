@@ -1,0 +1,25 @@
+import { randomBytes } from "node:crypto";
+import { gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { restoreBackup, streamBackup } from "../../db/backup.ts";
+import { spool } from "../../system/spool.ts";
+import { chooseDatabase, openController } from "../support/in-process.ts";
+import { fleetOf } from "../support/values.ts";
+import { until } from "../support/waiting.ts";
+
+test("a restore that is refused closes the file that holds the backup", async (context) => {
+  const { store, setFleet } = await openController(await chooseDatabase("embedded", context));
+  await setFleet(fleetOf({ sleds: { a: { agent: "http://127.0.0.1:1" } } }));
+  const backup = await spool(streamBackup(store));
+  expect((await restoreBackup(store, backup, "")).left.code).toBe("already_exists");
+  expect(backup.destroyed).toBe(true);
+});
+
+test("damage that lies past the cause of a refusal raises no uncaught error", async (context) => {
+  const { store } = await openController(await chooseDatabase("embedded", context));
+  const cutShort = gzipSync(`{}\n${randomBytes(1e6).toString("hex")}\n`).subarray(0, -100);
+  const backup = await spool([cutShort]);
+  expect((await restoreBackup(store, backup, "")).left.code).toBe("invalid_backup");
+  // Vitest fails the run on an uncaught error.
+  await until(() => backup.closed);
+});
