@@ -11,6 +11,7 @@ import type { Sql } from "./tables.ts";
 const CHUNK_BYTES = 256 * 1024;
 /** An upload that has added no chunk for this long has lost its controller. */
 const ABANDONED_MS = 5 * 60_000;
+const TOUCH_MS = 10_000;
 
 const COLUMNS = ["name", "version", "integrity", "size", "time", "creator"] as const;
 
@@ -137,6 +138,7 @@ async function receive(
 ): Promise<Result<void>> {
   const hash = createHash("sha256");
   let [pending, pendingBytes, total, position] = [[] as Uint8Array[], 0, 0, 0];
+  let touched_ms = Date.now();
   for await (const piece of bytes) {
     pending.push(piece);
     hash.update(piece);
@@ -148,8 +150,10 @@ async function receive(
       .insertInto("upload_chunks")
       .values({ upload_id, position: position++, content: Buffer.concat(pending) })
       .execute();
-    if (position % 16 === 0)
-      await on.updateTable("uploads").set({ touched_ms: Date.now() }).where("id", "=", upload_id).execute();
+    if (Date.now() - touched_ms >= TOUCH_MS) {
+      touched_ms = Date.now();
+      await on.updateTable("uploads").set({ touched_ms }).where("id", "=", upload_id).execute();
+    }
     [pending, pendingBytes] = [[], 0];
   }
   const isWhole = total === size && `sha256-${hash.digest("base64")}` === integrity;

@@ -1,10 +1,11 @@
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { gzipSync } from "node:zlib";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { storeArtifact, sweepUploads } from "../../db/artifacts.ts";
 import { restoreBackup, streamBackup } from "../../db/backup.ts";
 import { spool } from "../../system/spool.ts";
 import { chooseDatabase, openController } from "../support/in-process.ts";
-import { fleetOf } from "../support/values.ts";
+import { fleetOf, ok } from "../support/values.ts";
 import { until } from "../support/waiting.ts";
 
 test("a restore that is refused closes the file that holds the backup", async (context) => {
@@ -22,4 +23,22 @@ test("damage that lies past the cause of a refusal raises no uncaught error", as
   expect((await restoreBackup(store, backup, "")).left.code).toBe("invalid_backup");
   // Vitest fails the run on an uncaught error.
   await until(() => backup.closed);
+});
+
+test("a slow upload is not swept while chunks still come", async (context) => {
+  const { store } = await openController(await chooseDatabase("embedded", context));
+  vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => vi.useRealTimers());
+  const pieces = Array.from({ length: 5 }, () => Buffer.alloc(256 * 1024));
+  async function* slowly() {
+    for (const piece of pieces) {
+      vi.setSystemTime(Date.now() + 2 * 60_000);
+      await sweepUploads(store);
+      yield piece;
+    }
+  }
+  const whole = Buffer.concat(pieces);
+  const integrity = `sha256-${createHash("sha256").update(whole).digest("base64")}`;
+  const artifact = { name: "web", version: "1", integrity, size: whole.length, time: "", creator: "" };
+  expect(ok(await storeArtifact(store, artifact, slowly()))).toEqual(artifact);
 });
