@@ -11,7 +11,7 @@ import type { Result } from "../schema/failure.ts";
 import { cached } from "../schema/records.ts";
 import { codeOf, fail } from "../schema/result.ts";
 import { syncPath, syncTree } from "../system/durable-file.ts";
-import { namesIn } from "./disks.ts";
+import { namesIn } from "./lenient-reads.ts";
 
 /** Long enough that a revert finds its artifact still here. */
 const KEPT_UNUSED_MS = 24 * 3_600_000;

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { mkdir, readdir, readFile, rename, rm } from "node:fs/promises";
+import { mkdir, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
 import type { SledReport } from "../schema/inventory.ts";
 import { codeOf } from "../schema/result.ts";
 import { Id } from "../schema/scalars.ts";
 import { readIfThere, writeDurably } from "../system/durable-file.ts";
-import { parseOrNothing } from "./ledger.ts";
+import { namesIn, parseOrNothing } from "./lenient-reads.ts";
 
 const IDENTITY_FILE = "planner-disk.json";
 const Identity = z.object({ format: z.literal(1), id: Id });
@@ -91,8 +91,4 @@ export class Disks {
 async function identityAt(path: string): Promise<string | null> {
   const text = await readFile(join(path, IDENTITY_FILE), "utf8").catch(() => undefined);
   return Identity.safeParse(parseOrNothing(text)).data?.id ?? null;
-}
-
-export function namesIn(folder: string): Promise<string[]> {
-  return readdir(folder).catch(() => []);
 }

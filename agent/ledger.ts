@@ -7,6 +7,7 @@ import type { StampedConfig } from "../schema/generation-rule.ts";
 import { fail } from "../schema/result.ts";
 import { SledConfig, stampOf } from "../schema/sled-config.ts";
 import { readIfThere, writeDurably } from "../system/durable-file.ts";
+import { parseOrNothing } from "./lenient-reads.ts";
 
 const FORMAT = 1;
 const Envelope = z.object({ format: z.int(), checksum: z.string(), config: z.looseObject({}) });
@@ -57,13 +58,5 @@ export class Ledger {
     const { config } = next;
     await writeDurably(this.path, JSON.stringify({ format: FORMAT, checksum: digestOf(config), config }));
     this.current = next;
-  }
-}
-
-export function parseOrNothing(text: string | undefined): unknown {
-  try {
-    return JSON.parse(text ?? "");
-  } catch {
-    return undefined;
   }
 }

@@ -7,9 +7,8 @@ import { claimFolder } from "./folder.ts";
 import { ProcessGroup } from "./processes/process-group.ts";
 import { systemProcessTable } from "./processes/process-table.ts";
 import { Survivors } from "./processes/survivors.ts";
-import { survivorIn } from "./supervisor.ts";
 import { ZoneLogs } from "./zone/logs.ts";
-import { ZoneRecords } from "./zone/records.ts";
+import { stopIn, survivorIn, ZoneRecords } from "./zone/records.ts";
 import { removeAddress } from "./zone/system-tools.ts";
 
 /** Stops every zone of an agent that is not running, and gives their ids. The ledger and all data stay. */
@@ -23,11 +22,8 @@ export async function stopZones(folder: string): Promise<Result<string[]>> {
   const logs = new ZoneLogs(join(dir, "logs"), 0);
   const stopped = [...(await new ZoneRecords(join(dir, "records")).all())].map(async ([id, record]) => {
     const found = survivors.find(id, survivorIn(record), logs.pathOf(id));
-    if (found)
-      await new ProcessGroup(table, found.pid, found.birth, () => {}).stop(
-        record?.stop.signal ?? "SIGTERM",
-        record?.stop.grace_ms ?? 10_000,
-      );
+    const { signal, grace_ms } = stopIn(record);
+    if (found) await new ProcessGroup(table, found.pid, found.birth, () => {}).stop(signal, grace_ms);
     if (record?.network) await removeAddress(record.network.interface, record.network.address);
     return found ? [id] : [];
   });

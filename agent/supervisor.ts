@@ -3,7 +3,7 @@ import type { SledConfig } from "../schema/sled-config.ts";
 import type { Host } from "./host.ts";
 import { type Survivor, Survivors } from "./processes/survivors.ts";
 import { assignmentOf } from "./zone/assignment.ts";
-import type { ZoneRecord } from "./zone/records.ts";
+import { survivorIn, type ZoneRecord } from "./zone/records.ts";
 import { ZoneRunner } from "./zone/runner.ts";
 
 /** Keeps one runner for each zone that is wanted, or that may still have something to stop. */
@@ -74,8 +74,4 @@ export class Supervisor {
     this.#runners.set(id, runner);
     return runner;
   }
-}
-
-export function survivorIn(record: ZoneRecord | undefined): Survivor | undefined {
-  return record?.process && { pid: record.process.pid, birth: record.process.birth, launch: record.launch };
 }

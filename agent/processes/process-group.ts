@@ -1,5 +1,6 @@
 import type { ChildProcess } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
+import { codeOf } from "../../schema/result.ts";
 import type { ProcessTable } from "./process-table.ts";
 
 const ADOPTED_POLL_MS = 1000;
@@ -18,10 +19,7 @@ export class ProcessGroup {
     private readonly child?: ChildProcess,
   ) {
     // The exit of an adopted process is told to another parent, so it has to be looked for.
-    if (child)
-      child.once("exit", (status, signal) =>
-        this.#ended(signal ? `was killed by ${signal}` : `exited with status ${status}`),
-      );
+    if (child) child.once("exit", (status, signal) => this.#ended(describeExit(status, signal)));
     else this.#poll = setInterval(() => this.#look(), ADOPTED_POLL_MS);
   }
 
@@ -68,11 +66,15 @@ export class ProcessGroup {
   }
 }
 
+export function describeExit(status: number | null, signal: string | null): string {
+  return signal ? `was killed by ${signal}` : `exited with status ${status}`;
+}
+
 /** Returns whether there was anything to send it to. */
 export function send(target: number, signal: string | 0): boolean {
   try {
     return process.kill(target, signal);
   } catch (error) {
-    return (error as NodeJS.ErrnoException).code === "EPERM";
+    return codeOf(error) === "EPERM";
   }
 }

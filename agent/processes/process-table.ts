@@ -1,6 +1,5 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
-
 import { codeOf } from "../../schema/result.ts";
 
 export interface ProcessInfo {

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { type Either, left, right } from "fp-ts/lib/Either.js";
 import { codeOf, messageOf } from "../../schema/result.ts";
-import { send } from "./process-group.ts";
+import { describeExit, send } from "./process-group.ts";
 
 const MOST_OUTPUT = 2 ** 20;
 
@@ -48,11 +48,7 @@ export function runCommand(
     child.once("error", (error) => finish(left(describeSpawnError(program, error))));
     child.once("exit", killGroup);
     child.once("close", (status, signal) =>
-      finish(
-        status === 0
-          ? right(output)
-          : left(signal ? `was killed by ${signal}` : `exited with status ${status}`),
-      ),
+      finish(status === 0 ? right(output) : left(describeExit(status, signal))),
     );
   });
 }

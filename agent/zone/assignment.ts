@@ -24,6 +24,3 @@ export function assignmentOf({ generation, revisions }: SledConfig, config: Zone
     files: digestOf(config.files ?? {}),
   };
 }
-
-/** A reason, fit to report, why a zone cannot start or be cleaned up. */
-export class ZoneError extends Error {}

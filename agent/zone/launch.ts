@@ -4,13 +4,14 @@ import { closeSync, existsSync } from "node:fs";
 import { chown, mkdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { wasiCommand } from "../../system/wasi-command.ts";
-import { namesIn } from "../disks.ts";
 import type { Host } from "../host.ts";
+import { namesIn } from "../lenient-reads.ts";
 import { describeSpawnError } from "../processes/run-command.ts";
 import { LAUNCH_VARIABLE } from "../processes/survivors.ts";
-import { type Assignment, ZoneError } from "./assignment.ts";
+import type { Assignment } from "./assignment.ts";
 import { expand, type ZoneSurroundings, zoneFolder } from "./surroundings.ts";
 import { handOver } from "./system-tools.ts";
+import { ZoneError } from "./zone-error.ts";
 
 /** Makes the folders that a zone writes to, private to its user. */
 export async function prepareFolders(

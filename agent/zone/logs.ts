@@ -2,7 +2,7 @@ import { appendFileSync, createReadStream, createWriteStream, openSync, statSync
 import { open, rm, truncate, utimes } from "node:fs/promises";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { namesIn } from "../disks.ts";
+import { namesIn } from "../lenient-reads.ts";
 
 const MOST_TAIL_BYTES = 2 ** 20;
 const KEPT_AFTER_REMOVAL_MS = 24 * 3_600_000;

@@ -2,8 +2,8 @@ import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { Id } from "../../schema/scalars.ts";
-import { namesIn } from "../disks.ts";
-import { parseOrNothing } from "../ledger.ts";
+import { namesIn, parseOrNothing } from "../lenient-reads.ts";
+import type { Survivor } from "../processes/survivors.ts";
 
 /** What it takes to adopt a zone, or to stop it and clean up, with no config at hand. */
 const ZoneRecord = z.object({
@@ -24,6 +24,15 @@ const ZoneRecord = z.object({
   keep_data: z.boolean().optional(),
 });
 export type ZoneRecord = z.infer<typeof ZoneRecord>;
+
+export function survivorIn(record: ZoneRecord | undefined): Survivor | undefined {
+  return record?.process && { pid: record.process.pid, birth: record.process.birth, launch: record.launch };
+}
+
+/** A zone whose record is lost is stopped in the default way. */
+export function stopIn(record: ZoneRecord | undefined): ZoneRecord["stop"] {
+  return record?.stop ?? { signal: "SIGTERM", grace_ms: 10_000 };
+}
 
 /**
  * One small file for each zone. They are replaced whole but not synced: what they describe does not

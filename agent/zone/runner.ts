@@ -13,7 +13,7 @@ import type { Assignment } from "./assignment.ts";
 import { Attendants } from "./attendants.ts";
 import { delayAfter, STEADY_MS } from "./back-off.ts";
 import { prepareFolders, spawnZone, writeFiles } from "./launch.ts";
-import type { ZoneRecord } from "./records.ts";
+import { stopIn, type ZoneRecord } from "./records.ts";
 import { seedFiles } from "./seed.ts";
 import { surroundingsOf, zoneFolder } from "./surroundings.ts";
 import { addAddress, removeAddress } from "./system-tools.ts";
@@ -211,7 +211,7 @@ export class ZoneRunner {
   async #stop(running: Running): Promise<number> {
     this.#state = "stopping";
     await running.attendants.stop();
-    const { signal = "SIGTERM", grace_ms = 10_000 } = this.record?.stop ?? {};
+    const { signal, grace_ms } = stopIn(this.record);
     await running.group.stop(signal, grace_ms, () => this.#isClosing);
     this.#running = undefined;
     if (this.#wanted !== "gone") this.#state = "pending";

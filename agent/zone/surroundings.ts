@@ -9,8 +9,9 @@ import { userDataOf } from "../../schema/user-data.ts";
 import { portVariable, VARIABLE_REFERENCE } from "../../schema/zone-variables.ts";
 import type { Host } from "../host.ts";
 import type { Surroundings } from "../processes/run-command.ts";
-import { type Assignment, ZoneError } from "./assignment.ts";
+import type { Assignment } from "./assignment.ts";
 import { findUser, PATH } from "./system-tools.ts";
+import { ZoneError } from "./zone-error.ts";
 
 export interface ZoneSurroundings extends Surroundings {
   /** The PLANNER_ variables alone: the only ones that a command may refer to. */

@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
 import { isLeft } from "fp-ts/lib/Either.js";
 import { runCommand } from "../processes/run-command.ts";
-import { ZoneError } from "./assignment.ts";
+import { ZoneError } from "./zone-error.ts";
 
 /** The usual places, after the one that holds the agent's own `node`. */
 export const PATH = [
