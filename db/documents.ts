@@ -1,4 +1,5 @@
 import { sql } from "kysely";
+import { compareText } from "../schema/records.ts";
 import { finishInSlices } from "../system/finish-in-slices.ts";
 import { among, batchesOf, Pruned } from "./connection.ts";
 import { type Layout, leafOf, type Node, type Root, treeOf } from "./object-tree.ts";
@@ -77,7 +78,7 @@ export class Documents {
     const document = { ...plain };
     for (const [name, field] of Object.entries(split)) {
       const entries = field.buckets.flatMap((digest) => Object.entries(buckets.get(digest) as object));
-      entries.sort(([a], [b]) => (a < b ? -1 : 1));
+      entries.sort(([a], [b]) => compareText(a, b));
       const leaves = field.leaves ? await this.#fetch(entries.map(([, digest]) => digest)) : undefined;
       for (const [digest, leaf] of leaves ?? []) leafOf(leaf, digest);
       document[name] = Object.fromEntries(

@@ -3,7 +3,6 @@ import { changeClaims } from "../db/claims.ts";
 import { listPushErrors, recordDecommissioned, replacePushErrors } from "../db/executions.ts";
 import { readSnapshot, type Snapshot } from "../db/snapshot.ts";
 import type { Store } from "../db/store.ts";
-
 import { AGENT_CONCURRENCY } from "../http/agents.ts";
 import {
   type ClaimChanges,
@@ -12,7 +11,8 @@ import {
   decommissionedIn,
 } from "../planner/execution-rules.ts";
 import type { Execution, SledOutcome } from "../schema/api/views.ts";
-import { same, sortedEntries } from "../schema/records.ts";
+import { sledsInOrder } from "../schema/policy.ts";
+import { same } from "../schema/records.ts";
 import { pushSled } from "./push.ts";
 import type { PushContext } from "./push-context.ts";
 
@@ -64,9 +64,8 @@ async function writeClaims(
 
 async function pushConfigs(context: PushContext): Promise<SledOutcome[]> {
   const { store, snapshot } = context;
-
   const queue = new PQueue({ concurrency: AGENT_CONCURRENCY });
-  const pushes = sortedEntries(snapshot.policy.sleds).map(([name, wanted]) =>
+  const pushes = sledsInOrder(snapshot.policy).map(([name, wanted]) =>
     queue.add(() => pushSled(context, name, wanted)),
   );
   const outcomes = (await Promise.all(pushes)).flatMap((outcome) => outcome ?? []);

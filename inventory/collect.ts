@@ -5,8 +5,8 @@ import { CLOCK_HEADER } from "../schema/api/agent-api.ts";
 import type { Blueprint } from "../schema/blueprint.ts";
 import type { Failure } from "../schema/failure.ts";
 import { type Collection, type Sighting, type SledReport, sightingOf } from "../schema/inventory.ts";
-import type { Policy, PolicySled } from "../schema/policy.ts";
-import { lookup, same, sortedEntries } from "../schema/records.ts";
+import { type Policy, type PolicySled, sledsInOrder } from "../schema/policy.ts";
+import { lookup, same } from "../schema/records.ts";
 
 export const COLLECT_TIMEOUT_MS = 3000;
 
@@ -25,7 +25,7 @@ export async function collect(
 ): Promise<Collection> {
   const time_ms = Date.now();
   const queue = new PQueue({ concurrency: AGENT_CONCURRENCY });
-  const sightings = sortedEntries(policy.sleds).map(async ([name, sled]): Promise<[string, Sighting]> => {
+  const sightings = sledsInOrder(policy).map(async ([name, sled]): Promise<[string, Sighting]> => {
     const last = sightingOf(inventory, name, sled.incarnation);
     const isDoneWith =
       sled.policy === "expunged" &&

@@ -4,15 +4,15 @@ import type { Store } from "../db/store.ts";
 import { issuedAmong } from "../db/targets.ts";
 import type { ConfigStamp } from "../schema/blueprint.ts";
 import { type Collection, reportOf } from "../schema/inventory.ts";
-import type { Policy } from "../schema/policy.ts";
-import { lookup, sortedEntries } from "../schema/records.ts";
+import { type Policy, sledsInOrder } from "../schema/policy.ts";
+import { lookup } from "../schema/records.ts";
 
 type Facts = Pick<Snapshot, "policy" | "target" | "inventory">;
 
 /** The config that each answering sled was seen with. */
 export function heldConfigs(policy: Policy, inventory: Collection): Map<string, ConfigStamp> {
   const held = new Map<string, ConfigStamp>();
-  for (const [name, sled] of sortedEntries(policy.sleds)) {
+  for (const [name, sled] of sledsInOrder(policy)) {
     const stored =
       sled.policy === "expunged" ? undefined : reportOf(inventory, name, sled.incarnation)?.stored;
     if (stored) held.set(name, stored);
@@ -41,7 +41,7 @@ export async function findForeignSleds(store: Store, facts: Facts): Promise<stri
  * may have been readmitted after this database was backed up, so they are not told to stop.
  */
 async function successors(store: Store, { policy, target, inventory }: Facts): Promise<string[]> {
-  const busy = Object.entries(policy.sleds).flatMap(([name, sled]) => {
+  const busy = sledsInOrder(policy).flatMap(([name, sled]) => {
     const report = sled.policy === "expunged" ? reportOf(inventory, name, sled.incarnation) : undefined;
     const id = report?.stored?.sled_id;
     return id && id !== lookup(target.sleds, name)?.id && report.zones.length > 0 ? { name, id } : [];

@@ -9,13 +9,14 @@ import type { Planned } from "../../schema/api/views.ts";
 import { type Blueprint, type Zone, zonesOf } from "../../schema/blueprint.ts";
 import type { Result } from "../../schema/failure.ts";
 import { reportOf } from "../../schema/inventory.ts";
-import { mapValues, sortedEntries } from "../../schema/records.ts";
+import { mapValues } from "../../schema/records.ts";
 import { fail } from "../../schema/result.ts";
 import type { SledConfig } from "../../schema/sled-config.ts";
 import { listSome } from "../../schema/text.ts";
 import type { Context } from "../context.ts";
 import { collectNow } from "./inventory.ts";
 import { createBlueprint, type Proposal, type Wishes } from "./planning.ts";
+import { sledsInUse } from "./sleds.ts";
 
 /** Plans a blueprint that takes the configs of all foreign sleds as its starting point. */
 export async function createAdoption(
@@ -25,7 +26,7 @@ export async function createAdoption(
 ): Promise<Result<Planned>> {
   const snapshot = await collectNow(context);
   const queue = new PQueue({ concurrency: AGENT_CONCURRENCY });
-  const inUse = sortedEntries(snapshot.policy.sleds).filter(([, { policy }]) => policy !== "expunged");
+  const inUse = sledsInUse(snapshot.policy);
   const foreign = new Set(await findForeignSleds(context.store, snapshot));
   const silent = inUse
     .filter(([name, sled]) => !reportOf(snapshot.inventory, name, sled.incarnation))

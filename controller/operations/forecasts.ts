@@ -7,12 +7,13 @@ import type { Result } from "../../schema/failure.ts";
 import type { Fleet } from "../../schema/fleet.ts";
 import type { Forecast } from "../../schema/forecast.ts";
 import type { Policy } from "../../schema/policy.ts";
-import { lookup, sortedEntries } from "../../schema/records.ts";
+import { lookup } from "../../schema/records.ts";
 import { fail, notFound } from "../../schema/result.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
 import { inputFor } from "./planning.ts";
 import { expungedButListed, fleetAtGeneration, policyAfter } from "./policy.ts";
+import { sledsInUse } from "./sleds.ts";
 
 export interface ForecastRequest {
   readonly fleet?: Fleet;
@@ -72,8 +73,8 @@ export async function createForecast(
 }
 
 /** Each selector is a sled's name, or `label=value`. */
-function selectSleds({ sleds }: Policy, selectors: readonly string[]): Result<string[]> {
-  const inUse = sortedEntries(sleds).filter(([, { policy }]) => policy !== "expunged");
+function selectSleds(policy: Policy, selectors: readonly string[]): Result<string[]> {
+  const inUse = sledsInUse(policy);
   const chosen = new Set<string>();
   for (const selector of selectors) {
     const [, label, value] = /^([^=]+)=(.*)$/s.exec(selector.normalize("NFC")) ?? [];

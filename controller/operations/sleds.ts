@@ -3,9 +3,15 @@ import { findForeignSleds } from "../../inventory/foreign-sleds.ts";
 import { amountOf } from "../../planner/contents.ts";
 import type { DiskView, SledView } from "../../schema/api/views.ts";
 import { reportOf, sightingOf } from "../../schema/inventory.ts";
+import { type Policy, type PolicySled, sledsInOrder } from "../../schema/policy.ts";
 import { countOf, lookup, sortedEntries } from "../../schema/records.ts";
 import { formatSize } from "../../schema/units.ts";
 import type { Context } from "../context.ts";
+
+/** Those that are not expunged, by name. */
+export function sledsInUse(policy: Policy): (readonly [string, PolicySled])[] {
+  return sledsInOrder(policy).filter(([, sled]) => sled.policy !== "expunged");
+}
 
 /** By name. `only` picks them before anything is worked out for them. */
 export async function sledViews(
@@ -16,7 +22,7 @@ export async function sledViews(
   const foreign = new Set(await findForeignSleds(store, snapshot));
   const { policy, target, inventory } = snapshot;
   return (function* () {
-    for (const [name, wanted] of sortedEntries(policy.sleds)) {
+    for (const [name, wanted] of sledsInOrder(policy)) {
       if (!only(name)) continue;
       const sled = lookup(target.sleds, name);
       const sighting = sightingOf(inventory, name, wanted.incarnation);

@@ -7,6 +7,7 @@ import { countOf } from "../../schema/records.ts";
 import type { Wait } from "../../schema/report.ts";
 import type { Context } from "../context.ts";
 import { propose } from "./planning.ts";
+import { sledsInUse } from "./sleds.ts";
 import { getTarget } from "./target.ts";
 import { readZoneLog } from "./zones.ts";
 
@@ -17,7 +18,7 @@ const OUTPUT_LINES = 10;
 export async function statusOf(context: Context, snapshot: Snapshot, withOutputs = true): Promise<Status> {
   const { policy, inventory, heads } = snapshot;
   const { report, changed, view } = await propose(context, snapshot);
-  const sleds = Object.entries(policy.sleds).filter(([, sled]) => sled.policy !== "expunged");
+  const sleds = sledsInUse(policy);
   return {
     converged: report.state === "converged",
     ...report,

@@ -4,7 +4,7 @@ import { listHistory, setTarget } from "../../db/targets.ts";
 import { checking } from "../../planner/check/check.ts";
 import type { Work } from "../../planner/work.ts";
 import type { HistoryEntry, TargetView } from "../../schema/api/views.ts";
-import type { Blueprint, ConfigStamp } from "../../schema/blueprint.ts";
+import { type Blueprint, type ConfigStamp, sledsOf } from "../../schema/blueprint.ts";
 import type { Result } from "../../schema/failure.ts";
 import { lookup } from "../../schema/records.ts";
 import { fail, must } from "../../schema/result.ts";
@@ -64,7 +64,7 @@ export async function promote(
 /** The configs that a blueprint is the first to have. */
 function* issuedBy(parent: Blueprint, blueprint: Blueprint): Work<ConfigStamp[]> {
   const issued = [...blueprint.adopted];
-  for (const [name, sled] of Object.entries(blueprint.sleds)) {
+  for (const [name, sled] of sledsOf(blueprint)) {
     const before = lookup(parent.sleds, name);
     if (before?.id === sled.id && before.generation === sled.generation) continue;
     issued.push(stampIn(blueprint, name, sled));

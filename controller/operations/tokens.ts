@@ -5,6 +5,7 @@ import type { Authenticate, Caller } from "../../http/gate.ts";
 import { hashToken, matchesHash, newToken } from "../../http/tokens.ts";
 import type { TokenView } from "../../schema/api/views.ts";
 import type { Result } from "../../schema/failure.ts";
+import { compareText } from "../../schema/records.ts";
 import { fail, notFound } from "../../schema/result.ts";
 import type { Context } from "../context.ts";
 
@@ -42,7 +43,7 @@ export async function createToken(
 export async function tokenViews({ store }: Context): Promise<TokenView[]> {
   return (await listTokens(store))
     .map(({ hash, ...view }) => view)
-    .sort((a, b) => (a.name < b.name ? -1 : 1));
+    .sort((a, b) => compareText(a.name, b.name));
 }
 
 export async function revokeToken(context: Context, name: string, by: string): Promise<Result<undefined>> {

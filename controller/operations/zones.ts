@@ -47,8 +47,10 @@ export function pageOfZones(
   const keyOf = (zone: { service: string; id: string }, on: string): string =>
     `${on} ${zone.service} ${zone.id}`;
   const bySled = function* (): Generator<ZoneView> {
-    for (const [name, record] of sortedEntries(target.sleds)) {
-      if ((sled ?? name) !== name || `${name}!` < page) continue;
+    for (const name of sled === undefined ? Object.keys(target.sleds).sort() : [sled]) {
+      const record = lookup(target.sleds, name);
+      // "!" sorts just after the space that ends a sled's name in a key.
+      if (!record || `${name}!` < page) continue;
       const views = [
         ...zoneViews(
           { ...target, sleds: { [name]: record } },
