@@ -6,7 +6,7 @@ import { evictionOf } from "../planner/execution-rules.ts";
 import type { SledOutcome } from "../schema/api/views.ts";
 import { ConfigStamp, type Sled } from "../schema/blueprint.ts";
 import type { Result } from "../schema/failure.ts";
-import { sightingOf } from "../schema/inventory.ts";
+import { type SledReport, sightingOf } from "../schema/inventory.ts";
 import type { PolicySled } from "../schema/policy.ts";
 import { lookup } from "../schema/records.ts";
 import { configOf, type SledConfig } from "../schema/sled-config.ts";
@@ -30,59 +30,80 @@ export async function pushSled(
   const report = sighting?.status === "answered" ? sighting.report : undefined;
   const base = { sled: name, generation: record?.generation ?? 0 };
 
-  let attempt: () => Promise<Result<Outcome>>;
   if (wanted.policy === "expunged") {
-    const eviction = report && evictionOf(report, record);
     if (context.foreign.has(name)) return { ...base, outcome: "foreign" };
+    const eviction = report && evictionOf(report, record);
     if (!eviction) return record && { ...base, outcome: "gone" };
-    if (report?.zones.length)
+    if (report.zones.length > 0)
       context.log.warn({ sled: name }, "an expunged sled answers; telling it to stop its zones");
-    base.generation = eviction.generation;
-    attempt = async () => {
-      const answer = await put(context, name, wanted, eviction, report?.stored);
-      return isRight(answer)
-        ? right("evicted")
-        : answer.left.details?.held !== undefined
-          ? right("superseded")
-          : answer;
-    };
-  } else if (record?.incarnation !== wanted.incarnation) {
-    return undefined;
-  } else if (context.isInventoryFresh && sighting?.status === "silent") {
-    return { ...base, outcome: "skipped", error_code: sighting.error_code, message: sighting.message };
-  } else {
-    const isTrusted =
-      context.isInventoryFresh || (report?.stored && report.stored.generation < record.generation);
-    let guess = isTrusted ? report?.stored : undefined;
-    attempt = async () => {
-      const held = guess;
-      guess = undefined;
-      const outcome = await bringUpToDate(context, name, wanted, record, held);
-      if (isLeft(outcome) || (outcome.right !== "pushed" && outcome.right !== "unchanged")) return outcome;
-      const lacking = outcome.right === "unchanged" && held ? (report?.lacking_artifacts ?? []) : undefined;
-      const delivered = await deliverArtifacts(context, name, wanted.spec, record, lacking);
-      return isLeft(delivered) ? delivered : outcome;
-    };
+    return persist(context, name, wanted, eviction.generation, () =>
+      evict(context, name, wanted, eviction, report.stored),
+    );
   }
+  if (record?.incarnation !== wanted.incarnation) return undefined;
+  if (context.isInventoryFresh && sighting?.status === "silent")
+    return { ...base, outcome: "skipped", error_code: sighting.error_code, message: sighting.message };
+  const isTrusted =
+    context.isInventoryFresh || (report?.stored && report.stored.generation < record.generation);
+  let trusted = isTrusted ? report : undefined;
+  return persist(context, name, wanted, record.generation, () => {
+    // A failed attempt may have changed what the sled holds, so only the first goes by the report.
+    const seen = trusted;
+    trusted = undefined;
+    return update(context, name, wanted, record, seen);
+  });
+}
 
+async function persist(
+  { store, log, patienceMs, signal }: PushContext,
+  name: string,
+  wanted: PolicySled,
+  generation: number,
+  attempt: () => Promise<Result<Outcome>>,
+): Promise<SledOutcome> {
   const isGone = async (): Promise<boolean> => {
-    const now = lookup((await policyAt(context.store, await readHeads(context.store))).sleds, name);
+    const now = lookup((await policyAt(store, await readHeads(store))).sleds, name);
     return (
       wanted.policy !== "expunged" && (now?.policy === "expunged" || now?.incarnation !== wanted.incarnation)
     );
   };
-  const result = await retryUntilKnown(attempt, {
-    deadlineMs: Date.now() + context.patienceMs,
-    isGone,
-    signal: context.signal,
-  });
+  const result = await retryUntilKnown(attempt, { deadlineMs: Date.now() + patienceMs, isGone, signal });
+  const base = { sled: name, generation };
   if (result === "gone") {
-    context.log.info({ sled: name }, "the sled was expunged meanwhile; no longer retrying");
+    log.info({ sled: name }, "the sled was expunged meanwhile; no longer retrying");
     return { ...base, outcome: "gone", message: "it was expunged while the call was being retried" };
   }
   return isRight(result)
     ? { ...base, outcome: result.right }
     : { ...base, outcome: "failed", error_code: result.left.code, message: result.left.message };
+}
+
+async function evict(
+  context: PushContext,
+  name: string,
+  wanted: PolicySled,
+  eviction: SledConfig,
+  held: ConfigStamp | null,
+): Promise<Result<Outcome>> {
+  const answer = await put(context, name, wanted, eviction, held);
+  if (isRight(answer)) return right("evicted");
+  return answer.left.details?.held === undefined ? answer : right("superseded");
+}
+
+/** The config, and then the artifacts that it needs. With no `report` to go by, the sled is asked. */
+async function update(
+  context: PushContext,
+  name: string,
+  wanted: PolicySled,
+  record: Sled,
+  report: SledReport | undefined,
+): Promise<Result<Outcome>> {
+  const outcome = await bringUpToDate(context, name, wanted, record, report?.stored);
+  if (isLeft(outcome) || (outcome.right !== "pushed" && outcome.right !== "unchanged")) return outcome;
+  const lacking =
+    outcome.right === "unchanged" && report?.stored ? (report.lacking_artifacts ?? []) : undefined;
+  const delivered = await deliverArtifacts(context, name, wanted.spec, record, lacking);
+  return isLeft(delivered) ? delivered : outcome;
 }
 
 /**
@@ -133,7 +154,7 @@ function put(
   name: string,
   { spec }: PolicySled,
   body: SledConfig,
-  expected: ConfigStamp | null | undefined,
+  expected: ConfigStamp | null,
 ): Promise<Result<unknown>> {
   const headers = { "if-match": `"${expected?.digest ?? "none"}"` };
   return agents.call(name, spec, "PUT /v1/config", { body, headers, timeoutMs: CALL_TIMEOUT_MS, signal });
