@@ -1,16 +1,14 @@
 import { performance } from "node:perf_hooks";
 import { isLeft } from "fp-ts/lib/Either.js";
-import { sweepUploads } from "../db/artifacts.ts";
 import { databaseFailure } from "../db/connection.ts";
 import { type Heads, readHeads } from "../db/heads.ts";
-import { pruneHistory } from "../db/prune-history.ts";
 import { readSnapshot } from "../db/snapshot.ts";
-import { heldConfigs } from "../inventory/foreign-sleds.ts";
 import { messageOf } from "../schema/result.ts";
 import { Loop } from "../system/loop.ts";
 import type { Context, Event } from "./context.ts";
 import { advance, assess, executeTarget } from "./operations/execution.ts";
 import { collectNow } from "./operations/inventory.ts";
+import { pruneNow } from "./operations/pruning.ts";
 
 /** How often to look for what other controllers have written. */
 const POLL_MS = 1000;
@@ -93,7 +91,7 @@ export class Background {
     this.#settled.planner = isWaiting ? "" : factsOf(snapshot.heads);
     // An inventory from before the policy may lack its new sleds, and everything would land on the old ones.
     if (!auto || paused || snapshot.inventory.policy_version < snapshot.policy.version) return POLL_MS;
-    this.#settled.planner = proposal.changed ? "" : this.#settled.planner;
+    if (proposal.changed) this.#settled.planner = "";
     const advanced = await advance(context, snapshot, proposal);
     if (!isLeft(advanced)) return POLL_MS;
     context.log.error(
@@ -119,11 +117,4 @@ export class Background {
 /** Everything but the time. */
 function factsOf({ collection_id, collection_time_ms, ...facts }: Heads): string {
   return JSON.stringify(facts);
-}
-
-export async function pruneNow({ store, log }: Context): Promise<void> {
-  await sweepUploads(store);
-  const { policy, inventory } = await readSnapshot(store);
-  const rows = await pruneHistory(store, [...heldConfigs(policy, inventory).values()]);
-  if (rows > 0) log.debug({ rows }, "history pruned");
 }

@@ -6,7 +6,6 @@ import { isLeft, right } from "fp-ts/lib/Either.js";
 import type { Logger } from "pino";
 import { databaseFailure } from "../db/connection.ts";
 import { openStore } from "../db/open-store.ts";
-
 import { isWorthPruning } from "../db/prune-history.ts";
 import { Agents } from "../http/agents.ts";
 import type { Peer } from "../http/client.ts";
@@ -17,10 +16,11 @@ import { createServer } from "../http/server.ts";
 import { newToken } from "../http/tokens.ts";
 import { CONTROLLER_API } from "../schema/api/controller-api.ts";
 import type { Result } from "../schema/failure.ts";
-import { Background, type BackgroundOptions, pruneNow } from "./background.ts";
+import { Background, type BackgroundOptions } from "./background.ts";
 import type { Context } from "./context.ts";
 import { controllerHandlers } from "./handlers.ts";
 import { ControllerMetrics } from "./metrics.ts";
+import { pruneNow } from "./operations/pruning.ts";
 import { authenticator } from "./operations/tokens.ts";
 import { settleFleetSecret } from "./secrets.ts";
 

@@ -44,6 +44,7 @@ export async function releaseZone(
   holdId?: string,
 ): Promise<Result<{ released: Claim[] }>> {
   const released = await editClaims(context, ({ target, claims }) => {
+    // A hold may have passed to another zone since it was taken, so its id alone finds it.
     if (holdId) {
       const remove = claims.filter(({ kind, key }) => kind === "hold" && key === holdId);
       return remove.length > 0

@@ -67,13 +67,14 @@ export async function giveOrder(
     const next = await policyAfter(context, snapshot, order.right);
     if (isLeft(next)) return next;
     const changed = next.right !== snapshot.policy;
-    if (changed && !(await appendPolicy(context.store, next.right, snapshot.target.id, creator))) continue;
-    if (changed)
+    if (changed) {
+      if (!(await appendPolicy(context.store, next.right, snapshot.target.id, creator))) continue;
       context.log.info(
         { version: next.right.version, order: order.right.kind, by: creator },
         "policy changed",
       );
-    if (changed) context.announce("policy");
+      context.announce("policy");
+    }
     const warnings = order.right.kind === "set_fleet" ? expungedButListed(next.right, order.right.fleet) : [];
     return right({ changed, version: next.right.version, warnings });
   }
@@ -107,27 +108,35 @@ export function setSledPolicy(
   wanted: { policy: SledPolicy; force: boolean },
 ): Promise<Result<PolicyChange>> {
   return giveOrder(context, creator, async (snapshot) => {
-    const known = lookup(snapshot.policy.sleds, sled);
-    if (known && known.policy !== "expunged" && wanted.policy === "expunged" && !wanted.force) {
-      // Asked now: this is the operator's word that the sled is off, and an old collection cannot back that.
-      const seen = await collect(context.agents, {
-        ...snapshot,
-        policy: { ...snapshot.policy, sleds: { [sled]: known } },
-      });
-      const sighting = sightingOf(seen, sled, known.incarnation);
-      if (sighting?.status === "silent" && sighting.error_code !== "unreachable") {
-        return fail(
-          "sled_in_use",
-          `Sled ${sled} may well be running: ${sighting.message}. Pass --force if you know that it is off.`,
-        );
-      }
-      const zones = sighting?.status === "answered" ? sighting.report.zones.length : 0;
-      if (zones > 0)
-        return fail(
-          "sled_in_use",
-          `Sled ${sled} still answers, and runs ${plural(zones, "zone")}. Run \`planner sled drain ${sled}\` first, or pass --force.`,
-        );
-    }
-    return right({ kind: "set_sled", sled, policy: wanted.policy });
+    const needsProof = wanted.policy === "expunged" && !wanted.force;
+    const refusal = needsProof ? await refuseIfRunning(context, snapshot, sled) : undefined;
+    return refusal ?? right({ kind: "set_sled", sled, policy: wanted.policy });
   });
+}
+
+/** Asks the sled now: an expunge is the operator's word that it is off, and an old collection cannot back that. */
+async function refuseIfRunning(
+  { agents }: Context,
+  snapshot: Snapshot,
+  sled: string,
+): Promise<Result<never> | undefined> {
+  const known = lookup(snapshot.policy.sleds, sled);
+  if (!known || known.policy === "expunged") return undefined;
+  const seen = await collect(agents, {
+    ...snapshot,
+    policy: { ...snapshot.policy, sleds: { [sled]: known } },
+  });
+  const sighting = sightingOf(seen, sled, known.incarnation);
+  if (sighting?.status === "silent" && sighting.error_code !== "unreachable") {
+    return fail(
+      "sled_in_use",
+      `Sled ${sled} may well be running: ${sighting.message}. Pass --force if you know that it is off.`,
+    );
+  }
+  const zones = sighting?.status === "answered" ? sighting.report.zones.length : 0;
+  if (zones === 0) return undefined;
+  return fail(
+    "sled_in_use",
+    `Sled ${sled} still answers, and runs ${plural(zones, "zone")}. Run \`planner sled drain ${sled}\` first, or pass --force.`,
+  );
 }
