@@ -83,14 +83,6 @@ export function addConsole(
     }
     return new Visit(handlers, caller, session?.formKey ?? "", fields);
   };
-  const setCookie = (request: FastifyRequest, reply: FastifyReply, token?: string): FastifyReply =>
-    reply.header(
-      "set-cookie",
-      sessions.cookieFor(
-        token,
-        request.protocol === "https" || request.headers["x-forwarded-proto"] === "https",
-      ),
-    );
 
   // A scope of its own, so that forms are read here and never by the API.
   root.register(async (app) => {
@@ -116,32 +108,44 @@ export function addConsole(
         reply.redirect(await change(await visitOf(request)), 303),
       );
     }
-    for (const [name, type] of Object.entries(ASSETS)) {
-      app.get(`/assets/${name}`, async (_, reply) =>
-        reply
-          .type(`${type}; charset=utf-8`)
-          .header("cache-control", "max-age=300")
-          .send(await readFile(packageFile(`controller/console/assets/${name}`))),
-      );
-    }
-    app.get("/sign-in", (_, reply) => reply.headers(PAGE_HEADERS).send(renderPage(signInPage("/"))));
-    app.post("/sign-in", { bodyLimit: MOST_FORM_BYTES }, async (request, reply) => {
-      const { token = "", next = "/" } = fieldsOf(request);
-      const admitted = await gate.admit(token.trim(), request.ip, "viewer");
-      if (isLeft(admitted))
-        return markFailure(reply, admitted.left)
-          .headers(PAGE_HEADERS)
-          .send(renderPage(signInPage(next, admitted.left.message)));
-      // Only to a path of our own, or a link could send someone elsewhere through here.
-      return setCookie(request, reply, token.trim()).redirect(
-        /^\/(?![/\\])[!-~]*$/.test(next) ? next : "/",
-        303,
-      );
-    });
-    app.post("/sign-out", { bodyLimit: MOST_FORM_BYTES }, (request, reply) =>
-      setCookie(request, reply).redirect("/sign-in", 303),
+    addAssets(app);
+    addSignIn(app, gate, sessions);
+  });
+}
+
+function addAssets(app: FastifyInstance): void {
+  for (const [name, type] of Object.entries(ASSETS)) {
+    app.get(`/assets/${name}`, async (_, reply) =>
+      reply
+        .type(`${type}; charset=utf-8`)
+        .header("cache-control", "max-age=300")
+        .send(await readFile(packageFile(`controller/console/assets/${name}`))),
+    );
+  }
+}
+
+function addSignIn(app: FastifyInstance, gate: Gate, sessions: Sessions): void {
+  const setCookie = (request: FastifyRequest, reply: FastifyReply, token?: string): FastifyReply => {
+    const isTls = request.protocol === "https" || request.headers["x-forwarded-proto"] === "https";
+    return reply.header("set-cookie", sessions.cookieFor(token, isTls));
+  };
+  app.get("/sign-in", (_, reply) => reply.headers(PAGE_HEADERS).send(renderPage(signInPage("/"))));
+  app.post("/sign-in", { bodyLimit: MOST_FORM_BYTES }, async (request, reply) => {
+    const { token = "", next = "/" } = fieldsOf(request);
+    const admitted = await gate.admit(token.trim(), request.ip, "viewer");
+    if (isLeft(admitted))
+      return markFailure(reply, admitted.left)
+        .headers(PAGE_HEADERS)
+        .send(renderPage(signInPage(next, admitted.left.message)));
+    // Only to a path of our own, or a link could send someone elsewhere through here.
+    return setCookie(request, reply, token.trim()).redirect(
+      /^\/(?![/\\])[!-~]*$/.test(next) ? next : "/",
+      303,
     );
   });
+  app.post("/sign-out", { bodyLimit: MOST_FORM_BYTES }, (request, reply) =>
+    setCookie(request, reply).redirect("/sign-in", 303),
+  );
 }
 
 function fieldsOf({ query, body, params }: FastifyRequest): Record<string, string | undefined> {

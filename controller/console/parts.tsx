@@ -98,6 +98,17 @@ export function Action({ visit, to, fields = {}, label, quiet, children }: Actio
   );
 }
 
+export function PauseButton({ visit, paused }: { visit: Visit; paused: boolean }): VNode {
+  return (
+    <Action
+      visit={visit}
+      to={paused ? "/resume" : "/pause"}
+      label={paused ? "Resume" : "Pause"}
+      quiet={!paused}
+    />
+  );
+}
+
 /** A box that may scroll has to be reachable by keyboard. */
 function Scroller({ label, children }: { label: string; children: ComponentChildren }): VNode {
   return (

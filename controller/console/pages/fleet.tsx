@@ -1,11 +1,22 @@
 import type { VNode } from "preact";
 import { describeConflict, describeFleetState } from "../../../planner/text/words.ts";
 import type { SledView, Status } from "../../../schema/api/views.ts";
-import { groupBy, lookup } from "../../../schema/records.ts";
+import { countOf, groupBy, lookup } from "../../../schema/records.ts";
 import { plural, shortId } from "../../../schema/text.ts";
 import type { ZoneView } from "../../../schema/zone-view.ts";
 import type { Page } from "../frame.tsx";
-import { Action, Badge, Banner, hrefOf, Output, Pager, Panel, Prose, Table, Waiting } from "../parts.tsx";
+import {
+  Badge,
+  Banner,
+  hrefOf,
+  Output,
+  Pager,
+  Panel,
+  PauseButton,
+  Prose,
+  Table,
+  Waiting,
+} from "../parts.tsx";
 import type { Visit } from "../visit.ts";
 import { Capacity, configText, moodOf, ServiceLink, troublesOf, ZoneChip } from "../zone-parts.tsx";
 
@@ -82,17 +93,6 @@ function Headline({
   );
 }
 
-export function PauseButton({ visit, paused }: { visit: Visit; paused: boolean }): VNode {
-  return (
-    <Action
-      visit={visit}
-      to={paused ? "/resume" : "/pause"}
-      label={paused ? "Resume" : "Pause"}
-      quiet={!paused}
-    />
-  );
-}
-
 function Services({ status, search = "" }: { status: Status; search?: string }): VNode {
   const isWell = ({ healthy, wanted, outdated }: Status["services"][number]): boolean =>
     healthy >= wanted && outdated === 0;
@@ -121,6 +121,12 @@ function Services({ status, search = "" }: { status: Status; search?: string }):
   );
 }
 
+function needsAttention(sled: SledView): boolean {
+  return (
+    sled.state === "active" && (troublesOf(sled).length > 0 || sled.generation !== sled.reconciled_generation)
+  );
+}
+
 async function sledMap(visit: Visit, all: readonly SledView[]): Promise<VNode> {
   const { q = "", only } = visit.fields;
   const { fleet } = await visit.call("GET /v1/policy");
@@ -128,9 +134,6 @@ async function sledMap(visit: Visit, all: readonly SledView[]): Promise<VNode> {
   const labels = [...new Set([...spreads, ...all.flatMap((sled) => Object.keys(sled.labels))])].slice(0, 30);
   const by = labels.find((label) => label === visit.fields.by) ?? labels[0] ?? "";
   const domainOf = (sled: SledView): string => lookup(sled.labels, by) ?? "";
-  const needsAttention = (sled: SledView): boolean =>
-    sled.state === "active" &&
-    (troublesOf(sled).length > 0 || sled.generation !== sled.reconciled_generation);
 
   const matching = all
     .filter(
@@ -148,30 +151,7 @@ async function sledMap(visit: Visit, all: readonly SledView[]): Promise<VNode> {
   const pageAt = (number: number): string => hrefOf("/", { q, only, by, page: number });
 
   const filters = (
-    <form method="get" action="/" class="filters">
-      <label>
-        Search <input type="search" name="q" value={q} placeholder="sled, label or service" />
-      </label>
-      {labels.length > 1 && (
-        <label>
-          Group by{" "}
-          <select name="by">
-            {labels.map((label) => (
-              <option key={label} selected={label === by}>
-                {label}
-              </option>
-            ))}
-          </select>
-        </label>
-      )}
-      <label>
-        <input type="checkbox" name="only" value="attention" checked={Boolean(only)} />
-        {` Needs attention (${all.filter(needsAttention).length})`}
-      </label>
-      <button type="submit" class="quiet">
-        Filter
-      </button>
-    </form>
+    <SledFilters visit={visit} labels={labels} by={by} troubled={countOf(all, needsAttention)} />
   );
   return (
     <Panel title="Sleds" aside={filters}>
@@ -195,6 +175,43 @@ async function sledMap(visit: Visit, all: readonly SledView[]): Promise<VNode> {
         position={`Page ${page} of ${pages}, ${plural(matching.length, "sled")}`}
       />
     </Panel>
+  );
+}
+
+interface SledFiltersProps {
+  readonly visit: Visit;
+  readonly labels: readonly string[];
+  readonly by: string;
+  readonly troubled: number;
+}
+
+function SledFilters({ visit, labels, by, troubled }: SledFiltersProps): VNode {
+  const { q = "", only } = visit.fields;
+  return (
+    <form method="get" action="/" class="filters">
+      <label>
+        Search <input type="search" name="q" value={q} placeholder="sled, label or service" />
+      </label>
+      {labels.length > 1 && (
+        <label>
+          Group by{" "}
+          <select name="by">
+            {labels.map((label) => (
+              <option key={label} selected={label === by}>
+                {label}
+              </option>
+            ))}
+          </select>
+        </label>
+      )}
+      <label>
+        <input type="checkbox" name="only" value="attention" checked={Boolean(only)} />
+        {` Needs attention (${troubled})`}
+      </label>
+      <button type="submit" class="quiet">
+        Filter
+      </button>
+    </form>
   );
 }
 

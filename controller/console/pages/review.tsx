@@ -4,9 +4,19 @@ import type { BlueprintView } from "../../../schema/api/views.ts";
 import type { Diff } from "../../../schema/diff.ts";
 import { shortId } from "../../../schema/text.ts";
 import type { Page } from "../frame.tsx";
-import { Action, Banner, hrefOf, Lines, type Mood, Panel, sizeText, Time, Waiting } from "../parts.tsx";
+import {
+  Action,
+  Banner,
+  hrefOf,
+  Lines,
+  type Mood,
+  Panel,
+  PauseButton,
+  sizeText,
+  Time,
+  Waiting,
+} from "../parts.tsx";
 import type { Visit } from "../visit.ts";
-import { PauseButton } from "./fleet.tsx";
 
 /** Past this many changes a page could show only a sliver of the details, and the summary says more. */
 const MOST_UNFOLDED = 1000;
