@@ -31,9 +31,12 @@ export async function settleFleetSecret(
   given: string | undefined,
 ): Promise<Result<string>> {
   const path = join(stateDir, "fleet-secret");
+  const source = given === undefined ? path : "PLANNER_FLEET_SECRET";
   const recorded = await storedFingerprint(store);
-  const secret =
-    given ?? (recorded ? (await readIfThere(path))?.trim() : await keptSecret(stateDir, "fleet-secret"));
+  const known = given ?? (await readIfThere(path))?.trim();
+  if (known === "" && !recorded)
+    return fail("cannot_start", `The fleet secret in ${source} is empty. Remove it, and one will be made.`);
+  const secret = recorded ? known : (known ?? (await keptSecret(stateDir, "fleet-secret")));
   if (!secret)
     return fail(
       "cannot_start",
@@ -43,6 +46,6 @@ export async function settleFleetSecret(
   if (fingerprint === (recorded ?? (await foundFleet(store, fingerprint)))) return right(secret);
   return fail(
     "cannot_start",
-    `The fleet secret in ${given ? "PLANNER_FLEET_SECRET" : path} is not the one that this database was made with.`,
+    `The fleet secret in ${source} is not the one that this database was made with.`,
   );
 }

@@ -1,7 +1,10 @@
 import { once } from "node:events";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
+import { settleFleetSecret } from "../../controller/secrets.ts";
+import { openStore } from "../../db/open-store.ts";
 import { ROOT } from "../support/constants.ts";
 import { Lab } from "../support/lab.ts";
+import { ok } from "../support/values.ts";
 
 const script = (body) => [
   "--input-type=module",
@@ -55,4 +58,15 @@ test("every acknowledged write survives 20 kills, and no second process can open
     JSON.parse((await lab.finish(lab.spawnProgram(process.execPath, script(body)))).stdout),
   );
   expect(acknowledged.filter((name) => !kept.has(name))).toEqual([]);
+});
+
+test("an empty secret file founds no fleet, and says why", async () => {
+  const lab = new Lab();
+  lab.write("state/fleet-secret", "");
+  const store = ok(await openStore({ stateDir: lab.path("state") }, () => {}));
+  onTestFinished(() => store.connection.close());
+  expect((await settleFleetSecret(store, lab.path("state"), undefined)).left).toMatchObject({
+    code: "cannot_start",
+    message: expect.stringContaining("is empty"),
+  });
 });
