@@ -2,7 +2,7 @@ import { closeSync, existsSync, fsyncSync, openSync } from "node:fs";
 import { mkdir, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { setFlagsFromString } from "node:v8";
-import { PGlite } from "@electric-sql/pglite";
+import { PGlite, types } from "@electric-sql/pglite";
 import { NodeFS } from "@electric-sql/pglite/nodefs";
 import type { PostgresPool, PostgresPoolClient } from "kysely";
 import { syncPath, syncTree, writeDurably } from "../system/durable-file.ts";
@@ -17,6 +17,12 @@ const SETTINGS = [
 
 /** By default V8 compiles most of PostgreSQL a second time, which costs a command more than all its queries. */
 const OPTIMIZE_ONLY_HOT_CODE = "--wasm-tiering-budget=2000000000";
+
+/** PGlite's own go a byte at a time, which holds an artifact to a few megabytes a second. */
+const BYTES = {
+  serializers: { [types.BYTEA]: (bytes: Uint8Array) => `\\x${Buffer.from(bytes).toString("hex")}` },
+  parsers: { [types.BYTEA]: (text: string) => Buffer.from(text.slice(2), "hex") },
+};
 
 interface EmscriptenNodeFs {
   stream_ops: { fsync?: (stream: { nfd?: number; node: unknown }) => number };
@@ -59,7 +65,7 @@ export async function openEmbedded(dir: string, unlock: () => void): Promise<Con
   setFlagsFromString(OPTIMIZE_ONLY_HOT_CODE);
   const settings = SETTINGS.flatMap((setting) => ["-c", setting]);
   const startParams = [...PGlite.defaultStartParams.filter((flag) => flag !== "-F"), ...settings];
-  const database = await PGlite.create({ fs: new SyncingNodeFs(dir), startParams });
+  const database = await PGlite.create({ fs: new SyncingNodeFs(dir), startParams, ...BYTES });
   if (isNew) {
     await syncTree(dir);
     await rm(unfinished);
