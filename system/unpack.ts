@@ -1,5 +1,5 @@
-import { type FileHandle, link, mkdir, open, symlink } from "node:fs/promises";
-import { dirname, join, posix } from "node:path";
+import { chmod, type FileHandle, link, mkdir, open, symlink } from "node:fs/promises";
+import { dirname, join, posix, resolve } from "node:path";
 import type { Readable } from "node:stream";
 import { Parser, type ReadEntry } from "tar";
 import { describeSize } from "../schema/units.ts";
@@ -15,7 +15,7 @@ const TYPES = ["File", "OldFile", "ContiguousFile", "Directory", "Link", "Symbol
  * It makes one write at a time, so when it fails none is under way and the folder can be removed.
  */
 export async function unpack(source: Readable, folder: string, mostBytes: number, strip = 0): Promise<void> {
-  const writer = new TreeWriter(folder, strip);
+  const writer = new TreeWriter(resolve(folder), strip);
   let total = 0;
   try {
     for await (const part of partsOf(source)) {
@@ -91,7 +91,9 @@ class TreeWriter {
     await this.#makeFolder(type === "Directory" ? place : dirname(place));
     if (type === "SymbolicLink") this.#links.set(place, linkpath);
     else if (type === "Link") await link(join(this.root, stripped(linkpath, this.strip)), place);
-    else if (type !== "Directory") this.#file = await open(place, "w", mode & 0o111 ? 0o755 : 0o644);
+    else if (type !== "Directory") this.#file = await open(place, "w");
+    // Set outright, so that a zone's user can read it whatever the agent's umask.
+    await this.#file?.chmod(mode & 0o111 ? 0o755 : 0o644);
   }
 
   async append(piece: Uint8Array): Promise<void> {
@@ -109,7 +111,10 @@ class TreeWriter {
   }
 
   async #makeFolder(path: string): Promise<void> {
-    if (!this.#folders.has(path)) await mkdir(path, { recursive: true, mode: 0o755 });
+    if (this.#folders.has(path)) return;
+    if (path !== this.root) await this.#makeFolder(dirname(path));
+    await mkdir(path, { recursive: true });
+    await chmod(path, 0o755);
     this.#folders.add(path);
   }
 }

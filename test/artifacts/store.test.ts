@@ -222,6 +222,16 @@ test.for([
   expect(readdirSync(lab.dir).filter((name) => name !== "out")).toEqual([]);
 });
 
+test("what is unpacked can be read by every user, whatever the umask", async () => {
+  const lab = new Lab();
+  const umask = process.umask(0o077);
+  onTestFinished(() => void process.umask(umask));
+  await unpack(Readable.from([tarOf({ path: "a/b/file" })]), lab.path("out"), 1e6);
+  expect(["", "a", "a/b", "a/b/file"].map((path) => statSync(lab.path("out", path)).mode & 0o777)).toEqual([
+    0o755, 0o755, 0o755, 0o644,
+  ]);
+});
+
 test("a link may name another link", async () => {
   const lab = new Lab();
   const tarball = tarOf(
