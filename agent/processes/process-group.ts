@@ -1,6 +1,6 @@
 import type { ChildProcess } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf } from "../../schema/result.ts";
+import { codeOf, must } from "../../schema/result.ts";
 import type { ProcessTable } from "./process-table.ts";
 
 const ADOPTED_POLL_MS = 1000;
@@ -21,6 +21,17 @@ export class ProcessGroup {
     // The exit of an adopted process is told to another parent, so it has to be looked for.
     if (child) child.once("exit", (status, signal) => this.#ended(describeExit(status, signal)));
     else this.#poll = setInterval(() => this.#look(), ADOPTED_POLL_MS);
+  }
+
+  /** A child whose birth cannot be read could not be told from a stranger later, so it is not left running. */
+  static ledBy(child: ChildProcess, table: ProcessTable, onEnd: () => void): ProcessGroup {
+    const pid = must(child.pid, "pid");
+    try {
+      return new ProcessGroup(table, pid, table.get(pid)?.birth, onEnd, child);
+    } catch (error) {
+      send(-pid, "SIGKILL");
+      throw error;
+    }
   }
 
   signalLeader(signal: string): void {

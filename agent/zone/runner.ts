@@ -2,7 +2,7 @@ import { rm } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ZoneReport, ZoneState } from "../../schema/inventory.ts";
 import { mayStart } from "../../schema/membership.ts";
-import { messageOf, must } from "../../schema/result.ts";
+import { messageOf } from "../../schema/result.ts";
 import { formatDuration, millisecondsOf } from "../../schema/units.ts";
 import { Loop } from "../../system/loop.ts";
 import type { Host } from "../host.ts";
@@ -164,14 +164,7 @@ export class ZoneRunner {
       if (network) await addAddress(network.interface, network.address);
       if (this.#isClosing || this.#wanted === "gone") return;
       const child = await spawnZone(host, wanted, surroundings);
-      const pid = must(child.pid, "pid");
-      const group = new ProcessGroup(
-        host.processes,
-        pid,
-        host.processes.get(pid)?.birth,
-        () => this.#loop.wake(),
-        child,
-      );
+      const group = ProcessGroup.ledBy(child, host.processes, () => this.#loop.wake());
       const startedMs = Date.now();
       this.#running = {
         group,
@@ -181,7 +174,7 @@ export class ZoneRunner {
       };
       this.#state = "running";
       this.#running.attendants.follow(wanted);
-      host.log.info({ zone: id, service: wanted.config.service, pid }, "zone started");
+      host.log.info({ zone: id, service: wanted.config.service, pid: group.pid }, "zone started");
     } catch (error) {
       this.#crashed("failed", messageOf(error));
       return;

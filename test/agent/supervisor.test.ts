@@ -1,6 +1,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { existsSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
+import { ProcessGroup } from "../../agent/processes/process-group.ts";
 import { procTable, psTable } from "../../agent/processes/process-table.ts";
 import { delayAfter } from "../../agent/zone/back-off.ts";
 import { Lab } from "../support/lab.ts";
@@ -8,6 +9,18 @@ import { freePorts } from "../support/ports.ts";
 import { isRoot, need, needPrograms } from "../support/programs.ts";
 import { isAlive, membersOf, until } from "../support/waiting.ts";
 import { configOf, put, reportOn, shell, untilGone, untilOutput, untilZone, zoneOf } from "./configs.ts";
+
+test("a new process that cannot be identified is not left running", async () => {
+  const child = spawn("sleep", ["600"], { detached: true });
+  onTestFinished(() => void child.kill("SIGKILL"));
+  const table = {
+    get() {
+      throw new Error("no descriptors");
+    },
+  };
+  expect(() => ProcessGroup.ledBy(child, table, () => {})).toThrow("no descriptors");
+  await until(() => child.signalCode === "SIGKILL");
+});
 
 test("a killed zone comes back, adopted or not, and a removed one leaves none of its group", async () => {
   const agent = await new Lab().startAgent("a");
