@@ -106,10 +106,13 @@ export async function startController(options: ControllerOptions): Promise<Resul
     local.server.close();
     await Promise.all([shutDown(app), background?.stop()]);
     local.server.closeAllConnections();
-    // With no loops, and perhaps never a server, the database still has to stay bounded.
-    if (!serve && (await isWorthPruning(store))) await pruneNow(context);
     context.agents.close();
-    await store.connection.close();
+    try {
+      // With no loops, and perhaps never a server, the database still has to stay bounded.
+      if (!serve && (await isWorthPruning(store))) await pruneNow(context);
+    } finally {
+      await store.connection.close();
+    }
   };
   const url = serve ? await listen(app, serve.listen) : right(local.url);
   if (isLeft(url)) {

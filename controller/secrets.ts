@@ -1,15 +1,15 @@
 import { link, mkdir, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { right } from "fp-ts/lib/Either.js";
+import { isLeft, right } from "fp-ts/lib/Either.js";
 import { foundFleet, storedFingerprint } from "../db/open-store.ts";
 import type { Store } from "../db/store.ts";
 import { newToken, secretFingerprint } from "../http/tokens.ts";
 import type { Result } from "../schema/failure.ts";
-import { codeOf, fail, must } from "../schema/result.ts";
+import { codeOf, fail } from "../schema/result.ts";
 import { readIfThere, syncPath, writeDurably } from "../system/durable-file.ts";
 
 /** A secret kept in the state folder, made on first use. Two processes that race for it get the same one. */
-export async function keptSecret(stateDir: string, name: string): Promise<string> {
+export async function keptSecret(stateDir: string, name: string): Promise<Result<string>> {
   const path = join(stateDir, name);
   if ((await readIfThere(path)) === undefined) {
     await mkdir(stateDir, { recursive: true, mode: 0o700 });
@@ -21,7 +21,8 @@ export async function keptSecret(stateDir: string, name: string): Promise<string
     await rm(draft);
     await syncPath(stateDir);
   }
-  return must((await readIfThere(path))?.trim() || undefined, `content in ${path}`);
+  const secret = (await readIfThere(path))?.trim();
+  return secret ? right(secret) : fail("cannot_start", `${path} is empty. Remove it, and one will be made.`);
 }
 
 /** The secret behind the sled tokens. With any other, this controller could reach no agent. */
@@ -33,10 +34,9 @@ export async function settleFleetSecret(
   const path = join(stateDir, "fleet-secret");
   const source = given === undefined ? path : "PLANNER_FLEET_SECRET";
   const recorded = await storedFingerprint(store);
-  const known = given ?? (await readIfThere(path))?.trim();
-  if (known === "" && !recorded)
-    return fail("cannot_start", `The fleet secret in ${source} is empty. Remove it, and one will be made.`);
-  const secret = recorded ? known : (known ?? (await keptSecret(stateDir, "fleet-secret")));
+  const kept = given || recorded ? undefined : await keptSecret(stateDir, "fleet-secret");
+  if (kept && isLeft(kept)) return kept;
+  const secret = given ?? kept?.right ?? (await readIfThere(path))?.trim();
   if (!secret)
     return fail(
       "cannot_start",

@@ -31,7 +31,7 @@ export const serve: Action = async (session, _, options: ServeArguments) => {
   await mkdir(stateDir, { recursive: true, mode: 0o700 }).catch((error) => cannot("make", stateDir, error));
   const given = process.env.PLANNER_TOKEN?.trim();
   if (given && !isUsableToken(given)) refuse("PLANNER_TOKEN must have no spaces or accents.");
-  const adminToken = given || (await keptSecret(stateDir, "admin-token"));
+  const adminToken = given || orStop(await keptSecret(stateDir, "admin-token"));
 
   const base = controllerOptions(session, options.logLevel);
   const start = () => startController({ ...base, serve: { listen, adminToken, origins, collectIntervalMs } });

@@ -37,6 +37,7 @@ export async function downloadArtifact(
   if (isLeft(artifact)) return artifact;
   const { integrity, size } = artifact.right;
   const content = withBody ? await readArtifact(context.store, integrity) : undefined;
+  if (withBody && !content) return fail("not_found", `${refOf(named)} has just been pruned.`);
   const body = Readable.from(content?.chunks ?? [], { objectMode: false });
   return right(new Raw(body, { "content-length": String(size), etag: `"${integrity}"` }));
 }
