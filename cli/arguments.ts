@@ -20,5 +20,5 @@ export function sizeArgument(text: string, option: string): number {
 
 /** People get a screenful, and programs get everything. */
 export function limitArgument({ limit, json }: { limit?: string; json?: boolean }): number {
-  return limit ? countArgument(limit, "--limit") : json ? Number.POSITIVE_INFINITY : 20;
+  return limit !== undefined ? countArgument(limit, "--limit") : json ? Number.POSITIVE_INFINITY : 20;
 }

@@ -87,6 +87,14 @@ export class ControllerLink {
           ...result,
           left: { code, message: `${peer.url} does not accept the token in PLANNER_TOKEN.` },
         };
+      if (code === "no_route")
+        return {
+          ...result,
+          left: {
+            code,
+            message: `${peer.url} is not a controller, or is an older one. ${result.left.message}`,
+          },
+        };
       // The same codes from the controller itself are about an agent, and have no cause attached.
       if (!(code === "unreachable" && details?.cause !== undefined) && code !== "unavailable") return result;
       failures.push(result.left);
@@ -120,7 +128,9 @@ async function namedPeers({ options }: Session, list: string): Promise<Peer[]> {
   const { isLoopback, originOf } = await import("../schema/addresses.ts");
   const token = process.env.PLANNER_TOKEN?.trim();
   if (!token || !isUsableToken(token))
-    refuse("--server needs a token in PLANNER_TOKEN, with no spaces or accents.");
+    refuse(
+      "--server needs a token in PLANNER_TOKEN, with no spaces or accents: the admin-token in the controller's state folder, or one from `planner token create`.",
+    );
   return list.split(",").map((text) => {
     const url =
       originOf(text.trim()) ??

@@ -3,7 +3,7 @@ import { line } from "../planner/text/layout.ts";
 import { describeWait, subjectOf } from "../planner/text/words.ts";
 import type { Round } from "../schema/api/views.ts";
 import { plural } from "../schema/text.ts";
-import { statusText } from "./actions/status.ts";
+import { adviseOn, statusText } from "./actions/status.ts";
 import { durationArgument } from "./arguments.ts";
 import type { ExitStatus } from "./command.ts";
 import { sizeOfChange } from "./format.ts";
@@ -12,6 +12,7 @@ import { Stop } from "./stop.ts";
 
 const FIRST_PAUSE_MS = 50;
 const MOST_PAUSE_MS = 500;
+const SLOW_ROUND_MS = 8000;
 
 export interface ConvergeOptions {
   readonly timeout: string;
@@ -36,9 +37,12 @@ export async function convergeFleet(
   let blueprints = 0;
   let last: Round | undefined;
   for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(pauseMs * 2, MOST_PAUSE_MS)) {
-    const round = await link.call("POST /v1/rounds", {
-      body: { comment: options.comment, rebalance, expected_version: policyVersion },
-    });
+    const body = { comment: options.comment, rebalance, expected_version: policyVersion };
+    const round = await terminal.during(
+      "Working, perhaps to deliver an artifact",
+      link.call("POST /v1/rounds", { body }),
+      SLOW_ROUND_MS,
+    );
     if (round._tag === "Right") {
       last = round.right;
       rebalance = false;
@@ -61,7 +65,7 @@ export async function convergeFleet(
   const status =
     converged && !waiting?.length && !warnings?.length ? undefined : await session.call("GET /v1/status");
   const verdict = converged
-    ? line(`Converged at generation ${generation}, after ${plural(blueprints, "blueprint")}.`, "add")
+    ? line(`Converged at generation ${generation}, after ${plural(blueprints, "step")}.`, "add")
     : line(
         state === "stuck"
           ? "Not converged: it needs an operator."
@@ -72,6 +76,7 @@ export async function convergeFleet(
     { converged, state, generation, blueprints, services, waiting, warnings, outputs: status?.outputs ?? [] },
     () => [...(status ? [...statusText(status, false), ""] : []), verdict],
   );
+  await adviseOn(session, waiting ?? []);
   return converged ? 0 : 3;
 }
 
@@ -88,7 +93,7 @@ function tell({ terminal }: Session, { planned, execution }: Round, said: Set<st
     );
   if (planned.changed)
     terminal.note(
-      `generation ${planned.generation}  ${sizeOfChange(planned.summary).padEnd(10)}  ${counts.join("; ")}`.trimEnd(),
+      `generation ${planned.generation}  ${sizeOfChange(planned.summary).padEnd(20)}  ${counts.join("; ")}`.trimEnd(),
     );
   const faults = [
     ...execution.sleds.flatMap(({ sled, outcome, message }) =>

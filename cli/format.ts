@@ -14,8 +14,7 @@ export function table(
   return columns([headings, ...cells]).map((text, index) => line(text, index === 0 ? "heading" : "plain"));
 }
 
-/** The signs are those of the diff. */
 export function sizeOfChange({ add, change, expunge, clean_up, prune }: DiffSummary): string {
-  const parts = Object.entries({ "+": add, "~": change, "-": expunge, x: clean_up, "pruned ": prune });
-  return parts.flatMap(([sign, count]) => (count > 0 ? `${sign}${count}` : [])).join(" ") || "no zones";
+  const parts = Object.entries({ add, change, expunge, "clean up": clean_up, prune });
+  return parts.flatMap(([verb, count]) => (count > 0 ? `${verb} ${count}` : [])).join(", ") || "none changed";
 }

@@ -13,7 +13,7 @@ export function buildProgram(): Command {
     .description("Decides what runs on which machine, shows you the diff, and then makes it true.")
     .version(packageVersion())
     .configureHelp({ showGlobalOptions: true })
-    .configureOutput({ outputError: (text, write) => write(printableLines(text)) })
+    .configureOutput({ outputError: (text, write) => write(printableLines(usageError(text))) })
     .addHelpText(
       "after",
       "\nStart with `planner demo`, or `planner init`. A <ref> is a generation, an id or its start, target or latest.",
@@ -26,6 +26,14 @@ export function buildProgram(): Command {
   }
   for (const spec of COMMANDS) addCommand(program, spec);
   return program;
+}
+
+/** Commander fails before the options are parsed, so `--json` is looked for by hand. */
+function usageError(text: string): string {
+  const message = text.replace(/^error: /, "").trim();
+  return process.argv.includes("--json")
+    ? `${JSON.stringify({ error_code: "invalid_request", message })}\n`
+    : text;
 }
 
 function addCommand(program: Command, spec: CommandSpec): void {

@@ -63,8 +63,8 @@ export class Terminal {
   }
 
   /** Says what is going on, if it takes long. */
-  async during<T>(activity: string, work: Promise<T>): Promise<T> {
-    const timer = setTimeout(() => this.note([line(`${activity}…`, "faint")]), PATIENCE_MS);
+  async during<T>(activity: string, work: Promise<T>, patienceMs = PATIENCE_MS): Promise<T> {
+    const timer = setTimeout(() => this.note([line(`${activity}…`, "faint")]), patienceMs);
     return work.finally(() => clearTimeout(timer));
   }
 

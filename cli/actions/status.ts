@@ -2,11 +2,14 @@ import { type Line, line, sections, wrap } from "../../planner/text/layout.ts";
 import { reportText } from "../../planner/text/report-text.ts";
 import { describeConflict, describeFleetState } from "../../planner/text/words.ts";
 import type { Status } from "../../schema/api/views.ts";
+import type { Wait } from "../../schema/report.ts";
 import { plural, shortId } from "../../schema/text.ts";
 import type { Action } from "../command.ts";
 import { sizeOfChange, table } from "../format.ts";
+import type { Session } from "../session.ts";
 
 const MOST_SERVICES = 30;
+const MOST_GENERATIONS = 200;
 const STALE_INVENTORY_MS = 60_000;
 
 export const status: Action = async (session, _, options: { exitCode?: boolean; verbose?: boolean }) => {
@@ -16,8 +19,28 @@ export const status: Action = async (session, _, options: { exitCode?: boolean; 
   else if (current.target.paused) session.terminal.next("`planner target resume`");
   else if (current.next_step && !current.target.auto)
     session.terminal.next("`planner blueprint create` to review one step, or `planner converge`");
+  else await adviseOn(session, current.waiting);
   return options.exitCode && !current.converged ? 3 : 0;
 };
+
+/** The usual way out of the two commonest reasons to be stuck. */
+export async function adviseOn(session: Session, waiting: readonly Wait[]): Promise<void> {
+  const stuck = waiting.filter(({ outlook }) => outlook === "operator");
+  const [silent] = stuck.flatMap((wait) => (wait.code === "sleds_silent" ? wait.sleds : []));
+  if (stuck.some(({ code }) => code === "zones_failing" || code === "stalled")) {
+    const [latest, ...earlier] = await session.list("GET /v1/history", {}, MOST_GENERATIONS);
+    const good = earlier.find((entry) => entry.converged_time && entry.generation > 1);
+    const wayBack =
+      good && !latest?.converged_time
+        ? `, or \`planner revert ${good.generation}\`, the last to converge`
+        : "";
+    session.terminal.next(`mend the service and \`planner apply\` it${wayBack}`);
+  } else if (silent) {
+    session.terminal.next(
+      `bring back the agent of ${silent}, or see what \`planner plan --lose ${silent}\` says`,
+    );
+  }
+}
 
 export function statusText(current: Status, verbose: boolean): Line[] {
   const { state, target, sleds, next_step, collected_ms } = current;
@@ -43,7 +66,9 @@ export function statusText(current: Status, verbose: boolean): Line[] {
           .join("")}.`,
         "heading",
       ),
-      ...(next_step ? [line(`There is a step to plan (${sizeOfChange(next_step)}).`)] : []),
+      ...(next_step
+        ? [line(`There is a step to plan (zones: ${sizeOfChange(next_step)}). The counts below include it.`)]
+        : []),
     ],
     [
       ...table(

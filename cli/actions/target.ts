@@ -112,7 +112,7 @@ export const history: Action = async (
   _,
   options: { limit?: string; diff?: boolean; keep?: string; verbose?: boolean },
 ) => {
-  if (options.keep) {
+  if (options.keep !== undefined) {
     const settings = await session.call("PATCH /v1/settings", {
       body: { keep_history: countArgument(options.keep, "--keep") },
     });
@@ -147,10 +147,11 @@ export const history: Action = async (
       timeText(row.time),
       row.creator,
       sizeOfChange(row.summary),
+      row.converged_time && "yes",
       row.comment,
     ]);
-    return table(["GENERATION", "ID", "SET", "BY", "ZONES", "COMMENT"], rows, "");
+    return table(["GENERATION", "ID", "SET", "BY", "ZONES", "CONVERGED", "COMMENT"], rows, "");
   });
-  if (!options.diff) session.terminal.next("`planner history --diff`, or `planner blueprint diff A B`");
+  if (!options.diff) session.terminal.next("`planner history --diff`, or `planner revert GENERATION`");
   return 0;
 };

@@ -36,6 +36,8 @@ export const logs: Action = async (session, [zone = ""], { lines }: { lines: str
     query: { lines: countArgument(lines, "--lines") },
   });
   session.terminal.result(log, () => (log.output ? log.output.replace(/\r?\n$/, "").split(/\r?\n/) : []));
+  if (!log.output)
+    session.terminal.next(`\`planner zone explain ${shortId(log.zone_id)}\`, as it has written nothing`);
   return 0;
 };
 

@@ -1,10 +1,10 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, existsSync } from "node:fs";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import type { Manifest } from "../../schema/artifact.ts";
 import { readUserFile } from "../files.ts";
 import type { Session } from "../session.ts";
-import { orStop } from "../stop.ts";
+import { orStop, refuse } from "../stop.ts";
 import { BuildCache } from "./build-cache.ts";
 import { collectInputs, MANIFEST } from "./inputs.ts";
 
@@ -30,6 +30,8 @@ export async function buildFolder(
     lapMs = performance.now();
   };
   const file = join(dir, MANIFEST);
+  if (existsSync(dir) && !existsSync(file))
+    refuse(`There is no ${file}. Write one such as: { name: web, version: 1.0.0, include: [server.mjs] }`);
   const bytes = await readUserFile(file);
   const cache = usesCache ? new BuildCache(session.stateDir, dir, bytes) : undefined;
   const manifest = cache?.manifest ?? (await readManifest(bytes, file));

@@ -11,7 +11,7 @@ import { zoneViews } from "../../schema/zone-view.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
 import { loadWithProvenance } from "./blueprints.ts";
-import { propose } from "./planning.ts";
+import { presentWaits, propose } from "./planning.ts";
 import { findZone } from "./zones.ts";
 
 /** Each generation among them is planned again, which bounds the work. */
@@ -70,6 +70,6 @@ export async function explain(
       !wait.zone_ids.includes(one.right.zone.id);
     return wait.service === service && !isOthers;
   };
-  const { report } = await propose(context, snapshot);
-  return right({ service, zones, zone_count: all.length, waiting: report.waiting.filter(concerns) });
+  const waiting = presentWaits(await propose(context, snapshot)).filter(concerns);
+  return right({ service, zones, zone_count: all.length, waiting });
 }

@@ -14,6 +14,7 @@ import type { Blueprint } from "../../schema/blueprint.ts";
 import type { Diff } from "../../schema/diff.ts";
 import type { Result } from "../../schema/failure.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
+import type { Wait } from "../../schema/report.ts";
 import { fail } from "../../schema/result.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
@@ -71,6 +72,17 @@ export async function propose(context: Context, snapshot: Snapshot, wishes?: Wis
     change,
     view: { changed: result.changed, id, generation, parent_id, summary, ...result.report },
   };
+}
+
+/** What the target waits for: without the waits of zones that only the proposal would add or expunge. */
+export function presentWaits({ report, change }: Proposal): Wait[] {
+  const zones = change.sleds.flatMap((sled) => sled.zones);
+  const proposed = new Set(
+    zones.filter(({ action }) => action === "add" || action === "expunge").map(({ id }) => id),
+  );
+  return report.waiting.filter(
+    (wait) => !("zone_ids" in wait && wait.zone_ids.every((id) => proposed.has(id))),
+  );
 }
 
 /** Stores a proposal as a candidate. One that changes nothing is not stored. */

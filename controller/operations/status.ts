@@ -6,7 +6,7 @@ import { reportOf } from "../../schema/inventory.ts";
 import { countOf } from "../../schema/records.ts";
 import type { Wait } from "../../schema/report.ts";
 import type { Context } from "../context.ts";
-import { propose } from "./planning.ts";
+import { presentWaits, propose } from "./planning.ts";
 import { sledsInUse } from "./sleds.ts";
 import { getTarget } from "./target.ts";
 import { readZoneLog } from "./zones.ts";
@@ -17,11 +17,13 @@ const OUTPUT_LINES = 10;
 /** The status is what the planner would say now, so the two can never disagree. */
 export async function statusOf(context: Context, snapshot: Snapshot, withOutputs = true): Promise<Status> {
   const { policy, inventory, heads } = snapshot;
-  const { report, changed, view } = await propose(context, snapshot);
+  const proposal = await propose(context, snapshot);
+  const { report, changed, view } = proposal;
   const sleds = sledsInUse(policy);
   return {
     converged: report.state === "converged",
     ...report,
+    waiting: presentWaits(proposal),
     target: await getTarget(context),
     policy_version: policy.version,
     collected_ms: heads.collection_root ? inventory.time_ms : null,

@@ -38,7 +38,7 @@ export function forecastText(forecast: Forecast, verbose = false): Line[] {
     ),
     reportText(forecast, verbose),
     changed
-      ? [line(summaryText(diff.summary)), line(`It takes ${plural(steps, "step")}. ${outcome}`)]
+      ? [line(summaryText(diff.summary)), line(`It takes about ${plural(steps, "step")}. ${outcome}`)]
       : [
           line(
             converges

@@ -85,6 +85,9 @@ test("each common mistake gets one helpful line", async () => {
   const remote = { PLANNER_TOKEN: "wrong", PLANNER_AGENT_TOKEN: "token" };
   const mistakes = {
     stauts: "Did you mean status?",
+    "stauts --json": '{"error_code":"invalid_request","message":"unknown command',
+    "artifact build alpha": "There is no alpha/artifact.yaml. Write one such as",
+    [`status --server ${lab.agents.alpha.url}`]: "is not a controller",
     "sled drain alpah": 'Did you mean "alpha"?',
     "service restart wbe --yes": 'Did you mean "web"?',
     "blueprint show 7": 'no blueprint "7"',

@@ -73,7 +73,10 @@ test("a service scales, changes and goes, through a restart of its agents", asyn
   ]);
   expect(logs.map(({ id, pid }) => id in before && pid !== before[id])).toEqual([true, true]);
 
-  await lab.apply({});
+  // Until it is planned, a removal is not spoken of as under way.
+  await lab.ok(`policy set ${lab.fleet({})}`);
+  expect(await lab.json("status")).toMatchObject({ next_step: { expunge: 4 }, waiting: [] });
+  await lab.ok("converge");
   expect(await lab.zones()).toEqual([]);
   expect([...Object.values(before), ...logs.map(({ pid }) => pid)].filter(isAlive)).toEqual([]);
   expect(await lab.json("blueprint diff target 3 --patch")).toEqual(

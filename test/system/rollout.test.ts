@@ -57,6 +57,7 @@ test.for([
   const failed = await lab.run(`apply ${lab.fleet(greeting("New", fault))} --yes`);
   expect([failed.status, failed.stdout]).toEqual([3, expect.stringMatching(why)]);
   expect(await lab.ok("status")).toMatch(why);
+  expect(failed.stderr).toContain("`planner revert 2`, the last to converge");
   for (const zone of old) expect(await pageOf(zone)).toContain("Old");
 
   expect((await lab.run("revert 2")).status).toBe(1);

@@ -76,7 +76,7 @@ export async function revertPage(visit: Visit): Promise<Page> {
   const forecast = await visit.call("POST /v1/forecasts", { body: { revert_to: generation } });
   const title = `Revert to generation ${generation}`;
   const detail = forecast.changes_policy
-    ? `Its services and pools become a new policy version. It takes ${plural(forecast.steps, "step")}.`
+    ? `Its services and pools become a new policy version. It takes about ${plural(forecast.steps, "step")}.`
     : "The policy already has that generation's services and pools.";
   const body = (
     <>
