@@ -1,6 +1,6 @@
 # A fleet of two sleds on this machine. To run it, start an agent for each, then apply:
 #
-#   planner sled token a > a.token && planner sled token b > b.token
+#   (umask 077; planner sled token a > a.token; planner sled token b > b.token)
 #   planner agent --name a --dir sled-a --token-file a.token --listen 127.0.0.1:7101 &
 #   planner agent --name b --dir sled-b --token-file b.token --listen 127.0.0.1:7102 &
 #   planner apply fleet.yaml
@@ -14,7 +14,7 @@ sleds:
 services:
   web:
     replicas: 2
-    # No shell runs. Each zone finds its address and ports in its environment.
+    # No shell runs. Each zone starts in an empty folder, with its address and ports in its environment.
     command:
       - node
       - -e
