@@ -1,5 +1,5 @@
-import type { Blueprint, Service, Sled } from "../schema/blueprint.ts";
-import { cached, lookup, same, sizeOf } from "../schema/records.ts";
+import type { Blueprint, Service, Sled, Zone } from "../schema/blueprint.ts";
+import { cached, countOf, lookup, same, sizeOf } from "../schema/records.ts";
 import { must } from "../schema/result.ts";
 import { configOf } from "../schema/sled-config.ts";
 import type { SledEntry } from "./entries.ts";
@@ -102,17 +102,17 @@ function contentInUse(workspace: Workspace, services: Shared["services"]): Omit<
   return { revisions: Object.fromEntries(revisions), files };
 }
 
+const isInService = ({ disposition }: Zone): boolean => disposition === "in_service";
+
 /** A sled's generation rises when what its agent receives changes, and at no other time. */
 function finishSled(home: SledEntry, parent: Blueprint, shared: Shared): Sled {
   const { name, before } = home;
   if (before && !home.edited) return before;
   const sled: Sled = { ...home.sled, zones: home.zones.map(({ zone }) => zone) };
-  if (
-    !before ||
-    !same(configOf(shared, name, sled), configOf(parent, name, before)) ||
-    sled.generation !== before.generation
-  ) {
-    sled.generation = home.nextGeneration;
-  }
+  const hasSameConfig =
+    sled.generation === before?.generation &&
+    countOf(sled.zones, isInService) === countOf(before.zones, isInService) &&
+    same(configOf(shared, name, sled), configOf(parent, name, before));
+  if (!hasSameConfig) sled.generation = home.nextGeneration;
   return before && same(sled, before) ? before : sled;
 }

@@ -1,7 +1,7 @@
 import { type AddressRange, formatAddress } from "../schema/addresses.ts";
 import type { Blueprint, Sled, Zone } from "../schema/blueprint.ts";
 import type { Claim, ClaimsDelta } from "../schema/claim.ts";
-import { cached } from "../schema/records.ts";
+import { cached, groupBy } from "../schema/records.ts";
 import { contentsOf, type Revisions, revisionsOf } from "./contents.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -14,6 +14,12 @@ export function addressClaims(claims: readonly Claim[]): ReadonlyMap<string, str
     for (const { kind, key, zone_id } of claims) if (kind === "address") zones.set(key, zone_id);
     return zones;
   });
+}
+
+const byZone = new WeakMap<readonly Claim[], Map<string, Claim[]>>();
+
+export function claimsOfZone(claims: readonly Claim[], zoneId: string): readonly Claim[] {
+  return cached(byZone, claims, () => groupBy(claims, ({ zone_id }) => zone_id)).get(zoneId) ?? [];
 }
 
 const firstGaps = new WeakMap<readonly Claim[], Map<bigint, bigint>>();

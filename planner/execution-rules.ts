@@ -2,7 +2,7 @@ import { type Blueprint, type Sled, sledsOf, type Zone, zonesOf } from "../schem
 import type { Claim } from "../schema/claim.ts";
 import { type Collection, reportOf, type SledReport, type ZoneReport } from "../schema/inventory.ts";
 import type { SledConfig } from "../schema/sled-config.ts";
-import { addressClaims, claimFor, sledClaims } from "./claim-index.ts";
+import { addressClaims, claimFor, claimsOfZone, sledClaims } from "./claim-index.ts";
 import { contentsOf, revisionsOf } from "./contents.ts";
 
 // What executing a blueprint means. The executor and the simulator both decide here, and differ
@@ -33,21 +33,19 @@ export function claimsToRelease(
   claims: readonly Claim[],
   inventory: Collection,
 ): ClaimChanges {
-  const ready = new Map<string, Zone>();
+  const remove: Claim[] = [];
+  const add: Claim[] = [];
   const revisions = revisionsOf(blueprint);
   for (const [, sled] of sledsOf(blueprint)) {
     for (const index of contentsOf(sled, revisions).expunged) {
       const zone = sled.zones[index];
-      if (zone?.ready_for_cleanup) ready.set(zone.id, zone);
+      if (!zone?.ready_for_cleanup) continue;
+      for (const claim of claimsOfZone(claims, zone.id)) {
+        const heir = claim.kind === "hold" ? heirOf(zone, blueprint, inventory) : undefined;
+        if (claim.kind === "address" || heir) remove.push(claim);
+        if (heir) add.push({ ...claim, zone_id: heir.id });
+      }
     }
-  }
-  const remove: Claim[] = [];
-  const add: Claim[] = [];
-  for (const claim of ready.size > 0 ? claims : []) {
-    const zone = ready.get(claim.zone_id);
-    const heir = zone && claim.kind === "hold" ? heirOf(zone, blueprint, inventory) : undefined;
-    if (zone && (claim.kind === "address" || heir)) remove.push(claim);
-    if (heir) add.push({ ...claim, zone_id: heir.id });
   }
   return { remove, add };
 }

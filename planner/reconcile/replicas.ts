@@ -138,9 +138,10 @@ function addMissing(turn: Turn, sorted: SortedZones): Shortfall | undefined {
   const leaving = new Set(movers);
   const kin = service.zones.filter((entry) => isStaying(entry) && !leaving.has(entry));
   const reasonFor = (index: number): Reason => {
-    const mover = movers[total + index - service.wanted];
+    const have = total + index;
+    const mover = have < service.wanted ? undefined : movers[have - service.wanted];
     if (mover) return { code: "replacement", cause: sorted.go.get(mover) ?? "outdated" };
-    return { code: "below_replicas", have: total + index, want: service.wanted };
+    return { code: "below_replicas", have, want: service.wanted };
   };
   return placer.addReplicas(service, count, kin, reasonFor).shortfall;
 }

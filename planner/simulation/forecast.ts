@@ -93,6 +93,8 @@ function mirror(target: Blueprint, today: PlanInput, policy: Policy, seed: strin
     inventory: today.inventory,
     foreignSleds: today.foreign_sleds,
   });
+  // With one executor no generation is sent twice, so a config needs no digest to be told from another.
+  world.stampIn = (_, __, { id, generation }) => ({ sled_id: id, generation, digest: "" });
   world.nowMs = Math.max(Date.parse(today.time), today.inventory.time_ms);
   for (const id of today.decommissioned_ids) world.decommissioned.add(id);
   for (const [name, { incarnation, spec }] of Object.entries(policy.sleds)) {

@@ -53,6 +53,7 @@ export class World implements Fates {
   foreignSleds: string[] = [];
   /** Called at each moment at which what runs on these sleds may have changed. */
   onChange: (sleds: readonly SimulatedSled[]) => void = () => {};
+  stampIn = stampIn;
   readonly #random: Random;
 
   constructor(private readonly seed: string) {
@@ -151,7 +152,10 @@ export class World implements Fates {
       if (config && blueprint === this.target)
         sled.receive({ config, stamp: stampOf(config) }, report.stored?.digest ?? "none");
     } else if (record?.incarnation === wanted.incarnation && !holds(sled.report.stored, record)) {
-      sled.receive({ config: configOf(blueprint, name, record), stamp: stampIn(blueprint, name, record) });
+      sled.receive({
+        config: configOf(blueprint, name, record),
+        stamp: this.stampIn(blueprint, name, record),
+      });
     }
   }
 

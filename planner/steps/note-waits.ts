@@ -1,8 +1,8 @@
 import { sightingOf } from "../../schema/inventory.ts";
 import { mayStart } from "../../schema/membership.ts";
 import { sledsInOrder } from "../../schema/policy.ts";
-import { groupBy } from "../../schema/records.ts";
 import { millisecondsOf } from "../../schema/units.ts";
+import { claimsOfZone } from "../claim-index.ts";
 import { isStaying, type ServiceEntry, type SledEntry, wake, type ZoneEntry } from "../entries.ts";
 import { BRIEF_SILENCE_MS, freshReport, hasReconciled, mayAnswerSoon } from "../evidence.ts";
 import { canInherit } from "../execution-rules.ts";
@@ -82,17 +82,13 @@ function noteUnwell({ waits, input }: Workspace, { service }: ServiceEntry, entr
 
 function noteExpunged(workspace: Workspace): void {
   const { waits, services, input } = workspace;
-  if (workspace.expunged.length === 0) return;
-  const holds = groupBy(
-    input.claims.filter(({ kind }) => kind === "hold"),
-    ({ zone_id }) => zone_id,
-  );
+  const isHeld = (id: string): boolean => claimsOfZone(input.claims, id).some(({ kind }) => kind === "hold");
   for (const entry of workspace.expunged) {
     const { zone, home } = entry;
     if (!zone.ready_for_cleanup) {
       const outlook = soonIf(mayAnswerSoon(home) || home.sled.policy === "expunged");
       waits.forZone(entry, { code: "stop_unconfirmed", outlook });
-    } else if (holds.has(zone.id) && !hasHeir(entry, services.get(zone.service))) {
+    } else if (isHeld(zone.id) && !hasHeir(entry, services.get(zone.service))) {
       waits.forZone(entry, { code: "held", outlook: "harmless" });
     } else {
       waits.forZone(entry, { code: "cleanup", outlook: soonIf(home.contact !== "foreign") });

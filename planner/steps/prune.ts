@@ -1,4 +1,4 @@
-import type { ZoneEntry } from "../entries.ts";
+import { claimsOfZone } from "../claim-index.ts";
 import type { Workspace } from "../workspace.ts";
 
 /**
@@ -9,12 +9,9 @@ export function prune(workspace: Workspace): void {
   const ready = workspace.expunged.filter(
     ({ zone, home, edited }) => zone.ready_for_cleanup && !edited && home.contact !== "foreign",
   );
-  if (ready.length === 0) return;
-  const ids = new Set(ready.map(({ zone }) => zone.id));
-  const claimed = new Set(
-    workspace.input.claims.filter(({ zone_id }) => ids.has(zone_id)).map(({ zone_id }) => zone_id),
+  const pruned = new Set(
+    ready.filter(({ zone }) => claimsOfZone(workspace.input.claims, zone.id).length === 0),
   );
-  const pruned = new Set<ZoneEntry>(ready.filter(({ zone }) => !claimed.has(zone.id)));
   for (const home of new Set([...pruned].map((entry) => entry.home))) {
     home.zones = home.zones.filter((entry) => !pruned.has(entry));
     home.edited = true;
