@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { sql } from "kysely";
 import { insertBlueprint } from "../../dist/db/blueprints.js";
@@ -130,44 +131,45 @@ export function storage(shape) {
   });
 }
 
+/** Two controllers, one young and one old, whose commands are timed in turn. */
 export function longHistory(kind) {
   return inSandbox(async (sandbox) => {
-    const { call } = await serve(sandbox, ...(await databaseFlags(kind, sandbox)));
-    await call("PATCH", "/v1/settings", { keep_history: 20_000 });
-    const setPolicy = (at) =>
-      call("PUT", "/v1/policy", {
-        fleet: { services: { web: { replicas: 0, command: ["web", String(at)] } } },
-      });
-    let generation = 1;
-    const measureAt = async (wanted) => {
-      while (generation < wanted) {
-        await setPolicy(generation);
-        generation = (await call("PUT", "/v1/target", { ref: (await call("POST", "/v1/blueprints", {})).id }))
-          .generation;
-      }
-      await setPolicy("next");
-      const times = { history: [], "blueprint create": [] };
-      for (let run = 0; run < 11; run++) {
-        for (const [command, samples] of Object.entries(times)) {
-          samples.push(
+    const controllers = [];
+    for (const generations of [10, 10_000])
+      controllers.push(await controllerAfter(generations, kind, sandbox));
+    const rows = [];
+    for (const command of ["history", "blueprint create"]) {
+      const times = [[], []];
+      for (let run = 0; run < 15; run++) {
+        for (const [at, env] of controllers.entries()) {
+          const args = [MAIN, ...command.split(" ")];
+          times[at].push(
             await timed(() =>
-              sandbox.run("sh", ["-c", `exec "$0" "$1" ${command} 2>/dev/null`, process.execPath, MAIN]),
+              sandbox.run("sh", ["-c", 'exec "$@" 2>/dev/null', "sh", process.execPath, ...args], env),
             ),
           );
         }
       }
-      return times;
-    };
-    const [early, late] = [await measureAt(10), await measureAt(10_000)];
-    return Object.keys(late).map((command) =>
-      figure(
-        `\`${command}\` after 10,000 generations`,
-        median(late[command]),
-        "ms",
-        "after 10",
-        median(early[command]),
-        1.5,
-      ),
-    );
+      const [young, old] = times.map(median);
+      rows.push(figure(`\`${command}\` after 10,000 generations`, old, "ms", "after 10", young, 1.5));
+    }
+    return rows;
   });
+}
+
+/** Returns the environment in which commands find it. */
+async function controllerAfter(generations, kind, sandbox) {
+  const state = join(sandbox.dir, `after-${generations}`);
+  const { call } = await serve(sandbox, "--state", state, ...(await databaseFlags(kind, sandbox)));
+  await call("PATCH", "/v1/settings", { keep_history: 20_000 });
+  const setPolicy = (word) =>
+    call("PUT", "/v1/policy", {
+      fleet: { services: { web: { replicas: 0, command: ["web", String(word)] } } },
+    });
+  for (let generation = 1; generation < generations; generation++) {
+    await setPolicy(generation);
+    await call("PUT", "/v1/target", { ref: (await call("POST", "/v1/blueprints", {})).id });
+  }
+  await setPolicy("next");
+  return { PLANNER_STATE: state };
 }

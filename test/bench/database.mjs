@@ -11,7 +11,7 @@ export async function databaseFlags(kind, { dir, afterwards }) {
   const { port } = probe.address();
   await new Promise((resolve) => probe.close(resolve));
 
-  const home = join(dir, "postgres");
+  const home = join(dir, `postgres-${port}`);
   mkdirSync(home);
   const id = (flag) => Number(execFileSync("id", [flag, "postgres"]));
   const owner = process.getuid() === 0 ? { uid: id("-u"), gid: id("-g") } : {};

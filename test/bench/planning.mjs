@@ -27,15 +27,18 @@ export async function planning(sleds, shape) {
     report.services.reduce((sum, { zones }) => sum + zones, 0) === sleds * ZONES_PER_SLED,
     "every zone placed",
   );
-  const parseMs = await medianMs(runs, parseOf(world.target));
-  const add = (work, ms, limit) =>
-    rows.push(figure(work, ms, "ms", "parse", parseMs, sleds === 5000 ? limit : undefined));
+  const parse = parseOf(world.target);
+  // A machine's speed drifts, so the floor is timed again straight after each figure.
+  const add = async (work, ms, limit) =>
+    rows.push(
+      figure(work, ms, "ms", "parse", await medianMs(runs, parse), sleds === 5000 ? limit : undefined),
+    );
   // A full collection also drops the planner's compiled code, which brief work has no time to get back.
   const addBrief = async (work, limit, run) => {
-    add(work, await steadyMs(3 * runs, run), limit);
-    add(`${work}, straight after a full collection`, await medianMs(runs, run));
+    await add(work, await steadyMs(3 * runs, run), limit);
+    await add(`${work}, straight after a full collection`, await medianMs(runs, run));
   };
-  add("plan from nothing, with the check", fromNothingMs, 5);
+  await add("plan from nothing, with the check", fromNothingMs, 5);
   rows.push(figure("peak memory of that", peakBytes / 2 ** 20, "MiB"));
 
   expect(world.settle().report.state === "converged", "convergence");
@@ -54,7 +57,7 @@ export async function planning(sleds, shape) {
         ok(finish(forecasting(world.target, settled, { policy, lose: [], drain: [] }, "bench"))).steps >= 10,
         "a rollout",
       );
-    add(`forecast of rolling ${services.rolling.replicas} replicas`, await medianMs(3, foresee), 10);
+    await add(`forecast of rolling ${services.rolling.replicas} replicas`, await medianMs(3, foresee), 10);
   }
 
   world.sleds.get(sledName(7)).powerOff();
@@ -63,7 +66,7 @@ export async function planning(sleds, shape) {
   const after = world.input();
   await addBrief("plan after a sled is expunged", 0.5, () => plan(world.target, after, "bench"));
   const { blueprint } = plan(world.target, after, "bench");
-  add(
+  await add(
     "diff of that",
     await medianMs(runs, () => expect(diff(world.target, blueprint).summary.add > 0, "replacements")),
     0.05,
