@@ -4,7 +4,6 @@ import { fail, notFound } from "../../../schema/result.ts";
 import { parseDuration } from "../../../schema/units.ts";
 import type { SimulatedSled } from "../simulated-sled.ts";
 import type { World } from "../world.ts";
-
 import { type Command, type Commands, onZone, type Session, SILENT } from "./command.ts";
 
 function onSled(does: string, act: (sled: SimulatedSled, world: World) => void): Command {

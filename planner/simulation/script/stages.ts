@@ -10,7 +10,6 @@ import { reportText } from "../../text/report-text.ts";
 import { finish } from "../../work.ts";
 import { forecasting } from "../forecast.ts";
 import type { World } from "../world.ts";
-
 import { type Command, type Commands, record, type Session, SILENT } from "./command.ts";
 
 function silent(does: string, act: (world: World) => void): Command {

@@ -6,7 +6,6 @@ import { diff } from "../../diff/diff.ts";
 import { diffText, placeOf } from "../../text/diff-text.ts";
 import { columns, plainText } from "../../text/layout.ts";
 import type { World } from "../world.ts";
-
 import { type Command, type Commands, generation } from "./command.ts";
 
 function listing(does: string, list: (world: World) => string): Command {
