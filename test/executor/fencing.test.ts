@@ -73,7 +73,9 @@ test("an old executor's write is refused even when the claims have not moved", a
   expect((await call("GET /v1/claims")).items).toEqual([]);
 });
 
-test("a controller stopped after any durable write of an expunge ends where an unbroken one does", async (context) => {
+test("a controller stopped after any durable write of an expunge ends where an unbroken one does", {
+  tags: ["long"],
+}, async (context) => {
   const run = async (stopAfter) => {
     const { store, call, agents, setReplicas, converge } = await open("PostgreSQL", context, ["a", "b"]);
     await setReplicas(2);

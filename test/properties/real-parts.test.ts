@@ -86,7 +86,9 @@ function actionsFor(model, system) {
   };
 }
 
-test("the real database, executor and agents stay safe through any steps, and then match the model", async (context) => {
+test("the real database, executor and agents stay safe through any steps, and then match the model", {
+  tags: ["long"],
+}, async (context) => {
   const lab = new Lab();
   let run = 0;
   const property = fc.asyncProperty(steps, async (history) => {

@@ -63,7 +63,9 @@ test("with the database lost, the fleet file and --adopt rebuild it, and no zone
   expect(await lab.json("blueprint replay target")).toMatchObject({ identical: true });
 });
 
-test("after an old backup is restored nothing is overwritten, however many blueprints follow", async (context) => {
+test("after an old backup is restored nothing is overwritten, however many blueprints follow", {
+  tags: ["long"],
+}, async (context) => {
   const lab = await Lab.withFleet(["a", "b"]);
   await lab.apply({ web: idleService(1) });
   await lab.killSled("b");
@@ -125,7 +127,9 @@ test("an agent that lost its ledger is noticed, and its data is not touched", as
   expect(existsSync(lab.path("a/disks/d0/zones", kept.id))).toBe(true);
 });
 
-test("a backup moves a fleet from the embedded database to PostgreSQL, and a bad one changes nothing", async (context) => {
+test("a backup moves a fleet from the embedded database to PostgreSQL, and a bad one changes nothing", {
+  tags: ["long"],
+}, async (context) => {
   const lab = Lab.withState();
   await Promise.all([lab.startAgent("a"), lab.serve()]);
   await lab.apply(
