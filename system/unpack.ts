@@ -16,6 +16,7 @@ const TYPES = ["File", "OldFile", "ContiguousFile", "Directory", "Link", "Symbol
  */
 export async function unpack(source: Readable, folder: string, mostBytes: number, strip = 0): Promise<void> {
   const writer = new TreeWriter(resolve(folder), strip);
+  await writer.start();
   let total = 0;
   try {
     for await (const part of partsOf(source)) {
@@ -83,6 +84,10 @@ class TreeWriter {
     private readonly strip: number,
   ) {}
 
+  start(): Promise<void> {
+    return this.#makeFolder(this.root);
+  }
+
   async begin({ path, type, mode = 0, linkpath = "" }: ReadEntry): Promise<void> {
     await this.closeFile();
     const inner = stripped(path, this.strip);
@@ -106,7 +111,6 @@ class TreeWriter {
   }
 
   async finish(): Promise<void> {
-    await this.#makeFolder(this.root);
     for (const [place, target] of this.#links) await symlink(target, place);
   }
 

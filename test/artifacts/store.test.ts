@@ -219,7 +219,7 @@ test.for([
   await expect(
     unpack(Readable.from([gzipSync(tarOf(...entries))]), lab.path("out"), 100_000),
   ).rejects.toThrow(message);
-  expect(readdirSync(lab.dir).filter((name) => name !== "out")).toEqual([]);
+  expect(readdirSync(lab.dir)).toEqual(["out"]);
 });
 
 test("what is unpacked can be read by every user, whatever the umask", async () => {
