@@ -1,5 +1,5 @@
 import { type AddressRange, formatAddress } from "../schema/addresses.ts";
-import type { Blueprint, Sled, Zone } from "../schema/blueprint.ts";
+import { type Blueprint, type Sled, sledsOf, type Zone } from "../schema/blueprint.ts";
 import type { Claim, ClaimsDelta } from "../schema/claim.ts";
 import { cached, groupBy } from "../schema/records.ts";
 import { contentsOf, type Revisions, revisionsOf } from "./contents.ts";
@@ -71,11 +71,13 @@ export function claimFor({ address, id }: Zone): Claim {
 }
 
 function pooledIn(blueprint: Blueprint): Zone[] {
-  return Object.values(blueprint.sleds).flatMap((sled) => contentsOf(sled, revisionsOf(blueprint)).pooled);
+  const revisions = revisionsOf(blueprint);
+  return sledsOf(blueprint).flatMap(([, sled]) => contentsOf(sled, revisions).pooled);
 }
 
 export function claimsDelta(blueprint: Blueprint, claims: readonly Claim[]): ClaimsDelta {
-  const each = Object.values(blueprint.sleds).map((sled) => sledClaims(sled, revisionsOf(blueprint), claims));
+  const revisions = revisionsOf(blueprint);
+  const each = sledsOf(blueprint).map(([, sled]) => sledClaims(sled, revisions, claims));
   const unclaimed = each.flatMap((sled) => sled.unclaimed.map(({ id }) => id));
   if (each.reduce((sum, { matched }) => sum + matched, 0) === claims.length) return { others: [], unclaimed };
   const addresses = new Map(pooledIn(blueprint).map(({ id, address }) => [id, address]));
