@@ -25,6 +25,8 @@ export const status: Action = async (session, _, options: { exitCode?: boolean; 
 
 /** The usual way out of the two commonest reasons to be stuck. */
 export async function adviseOn(session: Session, waiting: readonly Wait[]): Promise<void> {
+  // Advice is not printed beside JSON, so the history need not be fetched for it.
+  if (session.options.json) return;
   const stuck = waiting.filter(({ outlook }) => outlook === "operator");
   const [silent] = stuck.flatMap((wait) => (wait.code === "sleds_silent" ? wait.sleds : []));
   if (stuck.some(({ code }) => code === "zones_failing" || code === "stalled")) {
