@@ -2,6 +2,7 @@ import { join, resolve } from "node:path";
 import type { FastifyInstance } from "fastify";
 import { isLeft, right } from "fp-ts/lib/Either.js";
 import type { Logger } from "pino";
+import { messageOf } from "../base/errors.ts";
 import { Gate } from "../http/gate.ts";
 import { type ListenOptions, listen, shutDown } from "../http/listen.ts";
 import { addRoutes } from "../http/routes.ts";
@@ -9,8 +10,7 @@ import { createServer, type Tls } from "../http/server.ts";
 import { hashToken, matchesHash } from "../http/tokens.ts";
 import { AGENT_API } from "../schema/api/agent-api.ts";
 import type { PortRange } from "../schema/blueprint.ts";
-import type { Result } from "../schema/failure.ts";
-import { fail, messageOf } from "../schema/result.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import { Artifacts } from "./artifacts.ts";
 import { ConfigQueue } from "./config-queue.ts";
 import { Disks } from "./disks.ts";
@@ -37,7 +37,7 @@ export interface AgentOptions {
   readonly networkInterface?: string;
   readonly trashRetentionMs: number;
   readonly zoneLogBytes: number;
-  readonly mostUnpackedBytes: number;
+  readonly maxUnpackedBytes: number;
   readonly log: Logger;
 }
 
@@ -109,7 +109,7 @@ function hostOf(dir: string, options: AgentOptions, onCrash: () => void): Host {
     secretsDir: resolve(options.secretsDir ?? join(dir, "secrets")),
     networkInterface: options.networkInterface,
     disks: new Disks(new Map(disks.map(([name, path]) => [name, resolve(path)])), options.trashRetentionMs),
-    artifacts: new Artifacts(join(dir, "artifacts"), options.mostUnpackedBytes, options.log),
+    artifacts: new Artifacts(join(dir, "artifacts"), options.maxUnpackedBytes, options.log),
     logs: new ZoneLogs(join(dir, "logs"), options.zoneLogBytes),
     records: new ZoneRecords(join(dir, "records")),
     processes: systemProcessTable(),

@@ -6,10 +6,10 @@ import { PassThrough, type Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { right } from "fp-ts/lib/Either.js";
 import type { Logger } from "pino";
+import { codeOf } from "../base/errors.ts";
+import { cached } from "../base/records.ts";
 import { hexOf, integrityOf } from "../schema/artifact.ts";
-import type { Result } from "../schema/failure.ts";
-import { cached } from "../schema/records.ts";
-import { codeOf, fail } from "../schema/result.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import { syncPath, syncTree } from "../system/durable-file.ts";
 import { namesIn } from "./lenient-reads.ts";
 
@@ -31,7 +31,7 @@ export class Artifacts {
 
   constructor(
     private readonly folder: string,
-    private readonly mostBytes: number,
+    private readonly maxBytes: number,
     private readonly log: Logger,
   ) {
     this.#cache = join(folder, "cache");
@@ -60,7 +60,7 @@ export class Artifacts {
 
   /** Keeps the bytes only if they have this integrity. */
   async receive(integrity: string, size: number, bytes: Readable): Promise<Result<undefined>> {
-    if (!(size <= this.mostBytes))
+    if (!(size <= this.maxBytes))
       return fail(
         "body_too_large",
         "The artifact states no size, or one past this agent's --max-unpacked-size.",
@@ -124,7 +124,7 @@ export class Artifacts {
     const draft = join(this.folder, "unpacking", hexOf(integrity));
     try {
       const { unpack } = await import("../system/unpack.ts");
-      await unpack(createReadStream(file), draft, this.mostBytes);
+      await unpack(createReadStream(file), draft, this.maxBytes);
       // Synced, so that after a power cut the zone can start with no controller to send this again.
       await syncTree(draft);
       await mkdir(join(this.folder, "unpacked"), { recursive: true, mode: 0o711 });

@@ -1,10 +1,9 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
 import PQueue from "p-queue";
 import type { ConfigStamp } from "../schema/blueprint.ts";
-import type { Result } from "../schema/failure.ts";
-import { judgeConfig } from "../schema/generation-rule.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import { LIMITS } from "../schema/limits.ts";
-import { fail } from "../schema/result.ts";
+import { judgeConfig } from "../schema/rules/generation-rule.ts";
 import { type SledConfig, stampOf } from "../schema/sled-config.ts";
 import type { Ledger } from "./ledger.ts";
 

@@ -1,8 +1,8 @@
 import { mkdir, realpath } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { right } from "fp-ts/lib/Either.js";
-import type { Result } from "../schema/failure.ts";
-import { fail, messageOf } from "../schema/result.ts";
+import { messageOf } from "../base/errors.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import { syncPath } from "../system/durable-file.ts";
 import { tryLock } from "../system/file-lock.ts";
 

@@ -1,13 +1,13 @@
 import { availableParallelism, totalmem } from "node:os";
 import { isLeft, right } from "fp-ts/lib/Either.js";
+import { digestOfText } from "../base/digest.ts";
+import { formatSize } from "../base/units.ts";
 import { commonHandlers, type Handlers, Raw } from "../http/routes.ts";
 import { AGENT_API, CLOCK_HEADER } from "../schema/api/agent-api.ts";
 import { integrityOf } from "../schema/artifact.ts";
 import type { PortRange } from "../schema/blueprint.ts";
-import { digestOfText } from "../schema/digest.ts";
+import { fail } from "../schema/failure.ts";
 import type { SledReport } from "../schema/inventory.ts";
-import { fail } from "../schema/result.ts";
-import { formatSize } from "../schema/units.ts";
 import type { ConfigQueue } from "./config-queue.ts";
 import type { Host } from "./host.ts";
 import type { Ledger } from "./ledger.ts";

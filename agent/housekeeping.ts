@@ -1,4 +1,4 @@
-import { listSome, plural, shortId } from "../schema/text.ts";
+import { listSome, plural, shortId } from "../base/text.ts";
 import { Loop } from "../system/loop.ts";
 import type { Host } from "./host.ts";
 import type { Supervisor } from "./supervisor.ts";

@@ -1,10 +1,9 @@
 import { join } from "node:path";
 import { right } from "fp-ts/lib/Either.js";
 import { z } from "zod";
-import { digestOf } from "../schema/digest.ts";
-import type { Result } from "../schema/failure.ts";
-import type { StampedConfig } from "../schema/generation-rule.ts";
-import { fail } from "../schema/result.ts";
+import { digestOf } from "../base/digest.ts";
+import { fail, type Result } from "../schema/failure.ts";
+import type { StampedConfig } from "../schema/rules/generation-rule.ts";
 import { SledConfig, stampOf } from "../schema/sled-config.ts";
 import { readIfThere, writeDurably } from "../system/durable-file.ts";
 import { parseOrNothing } from "./lenient-reads.ts";

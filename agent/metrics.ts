@@ -1,6 +1,6 @@
 import { Counter, Gauge, Registry } from "prom-client";
+import { countOf } from "../base/records.ts";
 import { ZoneState } from "../schema/inventory.ts";
-import { countOf } from "../schema/records.ts";
 import type { ConfigQueue } from "./config-queue.ts";
 import type { Ledger } from "./ledger.ts";
 import type { Supervisor } from "./supervisor.ts";

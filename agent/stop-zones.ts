@@ -1,8 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { isLeft, right } from "fp-ts/lib/Either.js";
-import type { Result } from "../schema/failure.ts";
-import { fail } from "../schema/result.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import { claimFolder } from "./folder.ts";
 import { ProcessGroup } from "./processes/process-group.ts";
 import { systemProcessTable } from "./processes/process-table.ts";

@@ -1,4 +1,4 @@
-import { parseDuration, parseSize } from "../schema/units.ts";
+import { parseDuration, parseSize } from "../base/units.ts";
 import { refuse } from "./stop.ts";
 
 export function countArgument(text: string, option: string): number {

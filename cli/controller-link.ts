@@ -125,7 +125,7 @@ export class ControllerLink {
 }
 
 async function namedPeers({ options }: Session, list: string): Promise<Peer[]> {
-  const { isLoopback, originOf } = await import("../schema/addresses.ts");
+  const { isLoopback, originOf } = await import("../base/addresses.ts");
   const token = process.env.PLANNER_TOKEN?.trim();
   if (!token || !isUsableToken(token))
     refuse(

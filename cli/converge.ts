@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { line } from "../planner/text/layout.ts";
-import { describeWait, subjectOf } from "../planner/text/words.ts";
+import { plural } from "../base/text.ts";
 import type { Round } from "../schema/api/views.ts";
-import { plural } from "../schema/text.ts";
+import { line } from "../text/layout.ts";
+import { describeWait, subjectOf } from "../text/words.ts";
 import { adviseOn, statusText } from "./actions/status.ts";
 import { durationArgument } from "./arguments.ts";
 import type { ExitStatus } from "./command.ts";
@@ -11,7 +11,7 @@ import type { Session } from "./session.ts";
 import { Stop } from "./stop.ts";
 
 const FIRST_PAUSE_MS = 50;
-const MOST_PAUSE_MS = 500;
+const MAX_PAUSE_MS = 500;
 const SLOW_ROUND_MS = 8000;
 
 export interface ConvergeOptions {
@@ -36,7 +36,7 @@ export async function convergeFleet(
   let { rebalance } = options;
   let blueprints = 0;
   let last: Round | undefined;
-  for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(pauseMs * 2, MOST_PAUSE_MS)) {
+  for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(pauseMs * 2, MAX_PAUSE_MS)) {
     const body = { comment: options.comment, rebalance, expected_version: policyVersion };
     const round = await terminal.during(
       "Working, perhaps to deliver an artifact",

@@ -1,6 +1,6 @@
-import { columns, type Line, line } from "../planner/text/layout.ts";
+import { printable } from "../base/text.ts";
 import type { DiffSummary } from "../schema/diff.ts";
-import { printable } from "../schema/text.ts";
+import { columns, type Line, line } from "../text/layout.ts";
 
 type Cell = string | number | null | undefined;
 

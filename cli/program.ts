@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import type { Command, Option } from "commander";
-import { printableLines } from "../schema/text.ts";
+import { printableLines } from "../base/text.ts";
 import { packageVersion } from "../system/package.ts";
 import { type CommandSpec, type OptionSpec, splitUsage } from "./command.ts";
 import { COMMANDS, GLOBAL_OPTIONS, GROUPS } from "./commands.ts";

@@ -1,4 +1,4 @@
-import { printableLines } from "../schema/text.ts";
+import { printableLines } from "../base/text.ts";
 import type { CommandSpec, ExitStatus } from "./command.ts";
 import { type GlobalOptions, Session } from "./session.ts";
 import { Stop } from "./stop.ts";

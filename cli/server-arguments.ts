@@ -1,6 +1,6 @@
 import { createSecureContext } from "node:tls";
+import { messageOf } from "../base/errors.ts";
 import type { ListenOptions } from "../http/listen.ts";
-import { messageOf } from "../schema/result.ts";
 import { readSettingFile } from "./files.ts";
 import { refuse } from "./stop.ts";
 

@@ -15,7 +15,7 @@ export function controllerOptions(session: Session, logLevel: string): Controlle
     fleetSecret: process.env.PLANNER_FLEET_SECRET?.trim() || undefined,
     ca: ca && readSettingFile(ca, "--ca"),
     allowPlainHttp,
-    mostArtifactBytes: maxArtifactSize
+    maxArtifactBytes: maxArtifactSize
       ? sizeArgument(maxArtifactSize, "--max-artifact-size")
       : LIMITS.artifactBytes,
     log: createLogger(logLevel),

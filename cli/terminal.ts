@@ -1,5 +1,5 @@
-import { type Line, line, type Tone } from "../planner/text/layout.ts";
-import { printable } from "../schema/text.ts";
+import { printable } from "../base/text.ts";
+import { type Line, line, type Tone } from "../text/layout.ts";
 import { refuse } from "./stop.ts";
 
 const COLOURS: Readonly<Record<Tone, number>> = {

@@ -1,9 +1,9 @@
 import { performance } from "node:perf_hooks";
 import { isLeft } from "fp-ts/lib/Either.js";
+import { messageOf } from "../base/errors.ts";
 import { databaseFailure } from "../db/connection.ts";
 import { type Heads, readHeads } from "../db/heads.ts";
 import { readSnapshot } from "../db/snapshot.ts";
-import { messageOf } from "../schema/result.ts";
 import { Loop } from "../system/loop.ts";
 import type { Context, Event } from "./context.ts";
 import { advance, assess, executeTarget } from "./operations/execution.ts";
@@ -14,7 +14,7 @@ import { pruneNow } from "./operations/pruning.ts";
 const POLL_MS = 1000;
 /** The pause between collections while things are moving. */
 const EAGER_MS = 200;
-const MOST_YIELD_MS = 10_000;
+const MAX_YIELD_MS = 10_000;
 const PRUNE_MS = 60_000;
 
 export interface BackgroundOptions {
@@ -77,7 +77,7 @@ export class Background {
       this.options.collectIntervalMs,
     );
     // However large the fleet, asking it takes no more than a fifth of this controller's time.
-    return Math.max(this.#collectPauseMs, Math.min(4 * busyMs, MOST_YIELD_MS));
+    return Math.max(this.#collectPauseMs, Math.min(4 * busyMs, MAX_YIELD_MS));
   }
 
   async #plan(): Promise<number> {

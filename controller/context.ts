@@ -13,7 +13,7 @@ export interface Context {
   readonly log: Logger;
   readonly metrics: ControllerMetrics;
   readonly fleetSecret: string;
-  readonly mostArtifactBytes: number;
+  readonly maxArtifactBytes: number;
   /** Aborted when the controller stops. */
   readonly signal: AbortSignal;
   /** False when the controller lives for one command only, and so nothing keeps the inventory fresh. */

@@ -31,7 +31,7 @@ export interface ControllerOptions {
   /** The authority behind the agents' certificates. */
   readonly ca?: string;
   readonly allowPlainHttp?: boolean;
-  readonly mostArtifactBytes: number;
+  readonly maxArtifactBytes: number;
   readonly log: Logger;
   /** The name under which commands from the state folder act. */
   readonly localUser: string;
@@ -76,7 +76,7 @@ export async function startController(options: ControllerOptions): Promise<Resul
     log,
     metrics: new ControllerMetrics(),
     fleetSecret: fleetSecret.right,
-    mostArtifactBytes: options.mostArtifactBytes,
+    maxArtifactBytes: options.maxArtifactBytes,
     signal: stopping.signal,
     collectsInBackground: serve !== undefined,
     announce: (event) => background?.announce(event),

@@ -1,4 +1,5 @@
 import { isLeft, map, right } from "fp-ts/lib/Either.js";
+import { compareText, lookup } from "../base/records.ts";
 import { listArtifacts } from "../db/artifacts.ts";
 import { restoreBackup, streamBackup } from "../db/backup.ts";
 import { updateSettings } from "../db/heads.ts";
@@ -8,9 +9,8 @@ import { secretFingerprint, sledToken } from "../http/tokens.ts";
 import type { Order } from "../planner/policy/change-policy.ts";
 import { CONTROLLER_API, type ControllerApi } from "../schema/api/controller-api.ts";
 import type { PlacedZone } from "../schema/blueprint.ts";
+import { notFound } from "../schema/failure.ts";
 import type { Fleet } from "../schema/fleet.ts";
-import { compareText, lookup } from "../schema/records.ts";
-import { notFound } from "../schema/result.ts";
 import { spool } from "../system/spool.ts";
 import type { Context } from "./context.ts";
 import { createAdoption } from "./operations/adoption.ts";

@@ -1,11 +1,11 @@
 import { link, mkdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { isLeft, right } from "fp-ts/lib/Either.js";
+import { codeOf } from "../base/errors.ts";
 import { foundFleet, storedFingerprint } from "../db/open-store.ts";
 import type { Store } from "../db/store.ts";
 import { newToken, secretFingerprint } from "../http/tokens.ts";
-import type { Result } from "../schema/failure.ts";
-import { codeOf, fail } from "../schema/result.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import { readIfThere, syncPath, writeDurably } from "../system/durable-file.ts";
 
 /** A secret kept in the state folder, made on first use. Two processes that race for it get the same one. */

@@ -1,8 +1,7 @@
 import { createHash, randomUUID } from "node:crypto";
 import { isLeft, right } from "fp-ts/lib/Either.js";
 import type { Artifact } from "../schema/artifact.ts";
-import type { Result } from "../schema/failure.ts";
-import { fail } from "../schema/result.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import { Pruned } from "./connection.ts";
 import { headsIn, takeTurn } from "./heads.ts";
 import type { Store } from "./store.ts";

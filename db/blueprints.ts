@@ -1,11 +1,10 @@
 import { right } from "fp-ts/lib/Either.js";
 import type { Selectable } from "kysely";
+import { listSome } from "../base/text.ts";
 import type { HistoryEntry } from "../schema/api/views.ts";
 import type { Blueprint } from "../schema/blueprint.ts";
-import type { Result } from "../schema/failure.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import type { Report } from "../schema/report.ts";
-import { fail } from "../schema/result.ts";
-import { listSome } from "../schema/text.ts";
 import { BLUEPRINT } from "./layouts.ts";
 import { type Node, treeOf } from "./object-tree.ts";
 import { type Provenance, provenanceTree } from "./plan-inputs.ts";

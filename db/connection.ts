@@ -1,7 +1,7 @@
 import { type Expression, Kysely, PostgresDialect, type PostgresPool, type SqlBool, sql } from "kysely";
 import pRetry from "p-retry";
+import { codeOf, messageOf } from "../base/errors.ts";
 import type { Failure } from "../schema/failure.ts";
-import { codeOf, messageOf } from "../schema/result.ts";
 import type { Sql, Tables } from "./tables.ts";
 
 /** Serialization failure, deadlock, and two writers that drew the same next number. */

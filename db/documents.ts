@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import { compareText } from "../schema/records.ts";
+import { compareText } from "../base/records.ts";
 import { finishInSlices } from "../system/finish-in-slices.ts";
 import { among, batchesOf, Pruned } from "./connection.ts";
 import { type Layout, leafOf, type Node, type Root, treeOf } from "./object-tree.ts";

@@ -1,5 +1,5 @@
-import { digestOfText } from "../schema/digest.ts";
-import { cached } from "../schema/records.ts";
+import { digestOfText } from "../base/digest.ts";
+import { cached } from "../base/records.ts";
 
 /**
  * A document is stored as a small tree, so that a new version costs what changed. Its large records

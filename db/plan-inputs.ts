@@ -1,7 +1,7 @@
+import { must } from "../base/errors.ts";
 import type { ClaimsDelta } from "../schema/claim.ts";
 import type { PlanInput } from "../schema/plan-input.ts";
 import type { Policy } from "../schema/policy.ts";
-import { must } from "../schema/result.ts";
 import { collectionFrom, collectionTree } from "./collections.ts";
 import { POLICY } from "./layouts.ts";
 import { type Node, treeOf } from "./object-tree.ts";

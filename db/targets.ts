@@ -1,9 +1,8 @@
 import { right } from "fp-ts/lib/Either.js";
+import { shortId } from "../base/text.ts";
 import type { HistoryEntry } from "../schema/api/views.ts";
 import type { BlueprintHeader, ConfigStamp } from "../schema/blueprint.ts";
-import type { Result } from "../schema/failure.ts";
-import { fail } from "../schema/result.ts";
-import { shortId } from "../schema/text.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import { among, batchesOf } from "./connection.ts";
 import { type Heads, headsIn, takeTurn } from "./heads.ts";
 import type { Store } from "./store.ts";

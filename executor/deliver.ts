@@ -1,13 +1,12 @@
 import { Readable } from "node:stream";
 import { isLeft, isRight, right } from "fp-ts/lib/Either.js";
 import PQueue from "p-queue";
+import { cached } from "../base/records.ts";
 import { readArtifact } from "../db/artifacts.ts";
 import { hexOf } from "../schema/artifact.ts";
 import type { Sled } from "../schema/blueprint.ts";
-import type { Result } from "../schema/failure.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import type { SledSpec } from "../schema/fleet.ts";
-import { cached } from "../schema/records.ts";
-import { fail } from "../schema/result.ts";
 import type { PushContext } from "./push-context.ts";
 
 const PAUSE_TIMEOUT_MS = 30_000;

@@ -1,4 +1,5 @@
 import PQueue from "p-queue";
+import { same } from "../base/records.ts";
 import { changeClaims } from "../db/claims.ts";
 import { listPushErrors, recordDecommissioned, replacePushErrors } from "../db/executions.ts";
 import { readSnapshot, type Snapshot } from "../db/snapshot.ts";
@@ -12,7 +13,6 @@ import {
 } from "../planner/execution-rules.ts";
 import type { Execution, SledOutcome } from "../schema/api/views.ts";
 import { sledsInOrder } from "../schema/policy.ts";
-import { same } from "../schema/records.ts";
 import { pushSled } from "./push.ts";
 import type { PushContext } from "./push-context.ts";
 

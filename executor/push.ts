@@ -1,4 +1,5 @@
 import { isLeft, isRight, right } from "fp-ts/lib/Either.js";
+import { lookup } from "../base/records.ts";
 import { readHeads } from "../db/heads.ts";
 import { policyAt } from "../db/snapshot.ts";
 import { issuedAmong } from "../db/targets.ts";
@@ -8,7 +9,6 @@ import { ConfigStamp, type Sled } from "../schema/blueprint.ts";
 import type { Result } from "../schema/failure.ts";
 import { type SledReport, sightingOf } from "../schema/inventory.ts";
 import type { PolicySled } from "../schema/policy.ts";
-import { lookup } from "../schema/records.ts";
 import { configOf, type SledConfig } from "../schema/sled-config.ts";
 import { deliverArtifacts } from "./deliver.ts";
 import type { PushContext } from "./push-context.ts";

@@ -5,7 +5,7 @@ import type { FailureCode, Result } from "../schema/failure.ts";
 /** After these, whether the call took effect is unknown, or it surely will later. */
 const UNSETTLED = new Set<FailureCode>(["unreachable", "queue_full", "unavailable", "internal"]);
 const FIRST_PAUSE_MS = 100;
-const MOST_PAUSE_MS = 2000;
+const MAX_PAUSE_MS = 2000;
 
 export interface RetryLimits {
   readonly deadlineMs: number;
@@ -19,7 +19,7 @@ export async function retryUntilKnown<T>(
   call: () => Promise<Result<T>>,
   { deadlineMs, isGone, signal }: RetryLimits,
 ): Promise<Result<T> | "gone"> {
-  for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(pauseMs * 2, MOST_PAUSE_MS)) {
+  for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(pauseMs * 2, MAX_PAUSE_MS)) {
     const result = await call();
     if (isRight(result) || !UNSETTLED.has(result.left.code)) return result;
     const jitteredMs = pauseMs * (0.5 + Math.random() / 2);

@@ -1,11 +1,10 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
-import { isLoopback } from "../schema/addresses.ts";
+import { isLoopback } from "../base/addresses.ts";
 import { AGENT_API } from "../schema/api/agent-api.ts";
 import type { Route } from "../schema/api/route.ts";
-import type { Result } from "../schema/failure.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import type { SledSpec } from "../schema/fleet.ts";
 import { LIMITS } from "../schema/limits.ts";
-import { fail } from "../schema/result.ts";
 import { type Answer, Client, type Request, type ResponseOf } from "./client.ts";
 import { sledToken } from "./tokens.ts";
 
@@ -25,7 +24,7 @@ export class Agents {
   readonly #client: Client<AgentApi>;
 
   constructor(private readonly options: AgentOptions) {
-    this.#client = new Client({ ca: options.ca, mostBytes: LIMITS.bodyBytes });
+    this.#client = new Client({ ca: options.ca, maxBytes: LIMITS.bodyBytes });
   }
 
   async call<K extends keyof AgentApi>(

@@ -2,9 +2,9 @@ import http, { type IncomingHttpHeaders, type IncomingMessage } from "node:http"
 import type { Readable } from "node:stream";
 import { isLeft, left, right } from "fp-ts/lib/Either.js";
 import type { z } from "zod";
+import { codeOf, messageOf } from "../base/errors.ts";
 import type { Routes } from "../schema/api/route.ts";
-import { FAILURES, type FailureCode, type Result } from "../schema/failure.ts";
-import { codeOf, fail, messageOf } from "../schema/result.ts";
+import { FAILURES, type FailureCode, fail, type Result } from "../schema/failure.ts";
 
 export interface Peer {
   readonly url: string;
@@ -50,8 +50,8 @@ const CAUSES: Readonly<Record<string, string>> = {
 export class Client<Api extends Routes> {
   readonly #agents = new Map<string, http.Agent>();
 
-  /** `mostBytes` bounds an answer that is read whole. */
-  constructor(private readonly options: { readonly ca?: string; readonly mostBytes?: number } = {}) {}
+  /** `maxBytes` bounds an answer that is read whole. */
+  constructor(private readonly options: { readonly ca?: string; readonly maxBytes?: number } = {}) {}
 
   async call<K extends keyof Api & string>(
     peer: Peer,
@@ -148,7 +148,7 @@ export class Client<Api extends Routes> {
     try {
       for await (const chunk of response) {
         bytes += chunk.length;
-        if (bytes > (this.options.mostBytes ?? Number.POSITIVE_INFINITY)) return notOurs(peer, response);
+        if (bytes > (this.options.maxBytes ?? Number.POSITIVE_INFINITY)) return notOurs(peer, response);
         chunks.push(chunk);
       }
     } catch (error) {

@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
+import { codeOf } from "../base/errors.ts";
 import type { ErrorBody } from "../schema/api/route.ts";
 import { FAILURES, type Failure } from "../schema/failure.ts";
-import { codeOf } from "../schema/result.ts";
 
 /** Carries an expected failure through code that can only throw, such as fastify's hooks and parsers. */
 export class Refusal extends Error {

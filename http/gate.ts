@@ -1,8 +1,7 @@
 import { left, right } from "fp-ts/lib/Either.js";
 import type { Role, Route } from "../schema/api/route.ts";
-import type { Failure, Result } from "../schema/failure.ts";
+import { type Failure, fail, type Result } from "../schema/failure.ts";
 import { LIMITS } from "../schema/limits.ts";
-import { fail } from "../schema/result.ts";
 import { hashToken } from "./tokens.ts";
 
 export interface Caller {
@@ -13,7 +12,7 @@ export interface Caller {
 export type Authenticate = (token: string) => Promise<Caller | undefined>;
 
 const WINDOW_MS = 60_000;
-const MOST_REMEMBERED = 10_000;
+const MAX_REMEMBERED = 10_000;
 
 /** Decides who a request is from, and stops an address that keeps guessing. */
 export class Gate {
@@ -38,14 +37,14 @@ export class Gate {
     }
     const caller = await this.authenticate(token);
     if (!caller) {
-      if (this.#failures.size >= MOST_REMEMBERED) this.#failures.clear();
+      if (this.#failures.size >= MAX_REMEMBERED) this.#failures.clear();
       // Read again: other guesses may have been counted while this one was looked up.
       const latest = this.#failures.get(address);
       const current = latest && latest.untilMs > Date.now() ? latest : failures;
       this.#failures.set(address, { ...current, count: current.count + 1 });
       return fail("unauthorized", "The token is wrong, or has been revoked.");
     }
-    if (this.#proven.size >= MOST_REMEMBERED) this.#proven.clear();
+    if (this.#proven.size >= MAX_REMEMBERED) this.#proven.clear();
     this.#proven.add(pair);
     const refusal = refusalFor(caller, access);
     return refusal ? left(refusal) : right(caller);

@@ -1,5 +1,5 @@
+import { messageOf } from "../base/errors.ts";
 import { LIMITS } from "../schema/limits.ts";
-import { messageOf } from "../schema/result.ts";
 import { Refusal } from "./errors.ts";
 
 export function parseJsonBody(bytes: Buffer): unknown {

@@ -1,10 +1,10 @@
 import type { AddressInfo } from "node:net";
 import type { FastifyInstance } from "fastify";
 import { right } from "fp-ts/lib/Either.js";
-import { isLoopback } from "../schema/addresses.ts";
-import type { Result } from "../schema/failure.ts";
-import { codeOf, fail, messageOf } from "../schema/result.ts";
-import { endpointOf } from "../schema/text.ts";
+import { isLoopback } from "../base/addresses.ts";
+import { codeOf, messageOf } from "../base/errors.ts";
+import { endpointOf } from "../base/text.ts";
+import { fail, type Result } from "../schema/failure.ts";
 import type { Tls } from "./server.ts";
 
 export interface ListenOptions {

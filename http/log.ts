@@ -1,5 +1,5 @@
 import { type Logger, pino } from "pino";
-import { printable, printableLines } from "../schema/text.ts";
+import { printable, printableLines } from "../base/text.ts";
 
 /** Logs to standard error: lines for people on a terminal, and JSON anywhere else. */
 export function createLogger(level: string): Logger {

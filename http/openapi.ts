@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { groupBy, sortedEntries } from "../base/records.ts";
 import { ErrorBody, errorsOf, type Route, type Routes } from "../schema/api/route.ts";
 import { FAILURES } from "../schema/failure.ts";
-import { groupBy, sortedEntries } from "../schema/records.ts";
 
 type Json = Record<string, unknown>;
 

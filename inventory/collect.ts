@@ -1,12 +1,12 @@
 import { isLeft } from "fp-ts/lib/Either.js";
 import PQueue from "p-queue";
+import { lookup, same } from "../base/records.ts";
 import { AGENT_CONCURRENCY, type Agents } from "../http/agents.ts";
 import { CLOCK_HEADER } from "../schema/api/agent-api.ts";
 import type { Blueprint } from "../schema/blueprint.ts";
 import type { Failure } from "../schema/failure.ts";
 import { type Collection, type Sighting, type SledReport, sightingOf } from "../schema/inventory.ts";
 import { type Policy, type PolicySled, sledsInOrder } from "../schema/policy.ts";
-import { lookup, same } from "../schema/records.ts";
 
 export const COLLECT_TIMEOUT_MS = 3000;
 
@@ -90,5 +90,6 @@ function shiftTimes({ zones }: SledReport, offsetMs: number): void {
     zone.configured_ms += offsetMs;
     if (zone.started_ms !== undefined) zone.started_ms += offsetMs;
     if (zone.healthy_ms !== undefined) zone.healthy_ms += offsetMs;
+    if (zone.track_record?.crashed_ms !== undefined) zone.track_record.crashed_ms += offsetMs;
   }
 }

@@ -1,3 +1,4 @@
+import { lookup } from "../base/records.ts";
 import { decommissionedAmong } from "../db/executions.ts";
 import type { Snapshot } from "../db/snapshot.ts";
 import type { Store } from "../db/store.ts";
@@ -5,7 +6,6 @@ import { issuedAmong } from "../db/targets.ts";
 import type { ConfigStamp } from "../schema/blueprint.ts";
 import { type Collection, reportOf } from "../schema/inventory.ts";
 import { type Policy, sledsInOrder } from "../schema/policy.ts";
-import { lookup } from "../schema/records.ts";
 
 type Facts = Pick<Snapshot, "policy" | "target" | "inventory">;
 

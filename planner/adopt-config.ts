@@ -1,7 +1,7 @@
+import { digestOfText } from "../base/digest.ts";
+import { must } from "../base/errors.ts";
+import { lookup, mapValues } from "../base/records.ts";
 import type { Disk, Sled, Zone } from "../schema/blueprint.ts";
-import { digestOfText } from "../schema/digest.ts";
-import { lookup, mapValues } from "../schema/records.ts";
-import { must } from "../schema/result.ts";
 import { type SledConfig, stampOf, type ZoneConfig } from "../schema/sled-config.ts";
 import type { SledEntry, SledFacts } from "./entries.ts";
 import type { Workspace } from "./workspace.ts";

@@ -1,10 +1,10 @@
+import { must } from "../base/errors.ts";
+import { cached, countOf, lookup, same, sizeOf } from "../base/records.ts";
+import type { Work } from "../base/work.ts";
 import type { Blueprint, Service, Sled, Zone } from "../schema/blueprint.ts";
-import { cached, countOf, lookup, same, sizeOf } from "../schema/records.ts";
-import { must } from "../schema/result.ts";
 import { configOf } from "../schema/sled-config.ts";
 import type { SledEntry } from "./entries.ts";
 import { produce } from "./produce.ts";
-import type { Work } from "./work.ts";
 import type { Workspace } from "./workspace.ts";
 
 type Shared = Pick<Blueprint, "services" | "revisions" | "files">;

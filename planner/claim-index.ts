@@ -1,7 +1,7 @@
-import { type AddressRange, formatAddress } from "../schema/addresses.ts";
+import { type AddressRange, formatAddress } from "../base/addresses.ts";
+import { cached, groupBy } from "../base/records.ts";
 import { type Blueprint, type Sled, sledsOf, type Zone } from "../schema/blueprint.ts";
 import type { Claim, ClaimsDelta } from "../schema/claim.ts";
-import { cached, groupBy } from "../schema/records.ts";
 import { contentsOf, type Revisions, revisionsOf } from "./contents.ts";
 import type { Workspace } from "./workspace.ts";
 

@@ -1,8 +1,8 @@
+import { must } from "../base/errors.ts";
+import { cached } from "../base/records.ts";
+import { bytesOf } from "../base/units.ts";
 import type { Blueprint, Sled, Zone } from "../schema/blueprint.ts";
-import { cached } from "../schema/records.ts";
-import { must } from "../schema/result.ts";
 import type { Revision } from "../schema/service.ts";
-import { bytesOf } from "../schema/units.ts";
 
 /** In whole thousandths of a core and in bytes, so that sums are exact. */
 export interface Amount {

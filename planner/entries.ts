@@ -1,7 +1,7 @@
+import { cached, countOf } from "../base/records.ts";
 import type { Service, Sled, Zone } from "../schema/blueprint.ts";
 import type { Sighting, SledReport, ZoneReport } from "../schema/inventory.ts";
 import type { PolicySled } from "../schema/policy.ts";
-import { cached, countOf } from "../schema/records.ts";
 import type { Revision } from "../schema/service.ts";
 
 /** What the policy, the parent and the inventory have under one sled's name. */

@@ -1,12 +1,12 @@
+import { compareText } from "../base/records.ts";
+import type { Work } from "../base/work.ts";
 import type { Blueprint } from "../schema/blueprint.ts";
 import type { Placement, Rival } from "../schema/explanation.ts";
 import type { PlanInput } from "../schema/plan-input.ts";
-import { compareText } from "../schema/records.ts";
 import type { Berth } from "./placement/berth.ts";
 import { planning } from "./plan.ts";
-import type { Work } from "./work.ts";
 
-const MOST_RIVALS = 20;
+const MAX_RIVALS = 20;
 
 /**
  * Plans a blueprint again and watches each of these zones being placed. Nothing has to be stored for
@@ -42,7 +42,7 @@ export function* explainPlacements(
       .sort((a, b) => compareText(a.sled, b.sled));
     placements.set(entry.zone.id, {
       reason: entry.zone.reason,
-      rivals: rivals.slice(0, MOST_RIVALS),
+      rivals: rivals.slice(0, MAX_RIVALS),
       rival_count: rivals.length,
     });
   });

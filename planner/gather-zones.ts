@@ -1,12 +1,12 @@
+import { countOf, same } from "../base/records.ts";
+import { millisecondsOf } from "../base/units.ts";
+import type { Work } from "../base/work.ts";
 import type { Blueprint, Service, Sled } from "../schema/blueprint.ts";
 import type { SledReport } from "../schema/inventory.ts";
-import { countOf, same } from "../schema/records.ts";
-import { millisecondsOf } from "../schema/units.ts";
 import { type ServiceEntry, type SledEntry, wake, type ZoneEntry } from "./entries.ts";
 import { conditionOf } from "./evidence.ts";
 import { listedServices, templatesOf } from "./files/templates.ts";
 import { assess } from "./reconcile/turn.ts";
-import type { Work } from "./work.ts";
 import type { Workspace } from "./workspace.ts";
 
 const SLEDS_BETWEEN_PAUSES = 100;

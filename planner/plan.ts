@@ -1,3 +1,4 @@
+import { finish, type Work } from "../base/work.ts";
 import type { Blueprint } from "../schema/blueprint.ts";
 import type { PlanInput } from "../schema/plan-input.ts";
 import type { Report } from "../schema/report.ts";
@@ -19,7 +20,6 @@ import { replaceSilent } from "./steps/replace-silent.ts";
 import { takeUpServices } from "./steps/take-up-services.ts";
 import { takeUpSleds } from "./steps/take-up-sleds.ts";
 import { summarize } from "./summarize.ts";
-import { finish, type Work } from "./work.ts";
 import { Workspace } from "./workspace.ts";
 
 export interface Plan {

@@ -1,4 +1,4 @@
-import { digestOfText } from "../schema/digest.ts";
+import { digestOfText } from "../base/digest.ts";
 
 const HEX = "0123456789abcdef";
 const ID_FORM = "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx";

@@ -1,4 +1,4 @@
-import { cached } from "../schema/records.ts";
+import { cached } from "../base/records.ts";
 import type { Outlook, Wait } from "../schema/report.ts";
 import type { ZoneEntry } from "./entries.ts";
 

@@ -1,11 +1,11 @@
-import { type AddressRange, rangesOf } from "../schema/addresses.ts";
+import { type AddressRange, rangesOf } from "../base/addresses.ts";
+import { digestOf } from "../base/digest.ts";
+import { must } from "../base/errors.ts";
+import { cached, lookup, same } from "../base/records.ts";
 import type { Blueprint, ConfigStamp, Service, Sled, Zone } from "../schema/blueprint.ts";
-import { digestOf } from "../schema/digest.ts";
 import type { PlanInput } from "../schema/plan-input.ts";
 import type { Reason } from "../schema/reason.ts";
-import { cached, lookup, same } from "../schema/records.ts";
 import type { Conflict, Warning } from "../schema/report.ts";
-import { must } from "../schema/result.ts";
 import type { Revision } from "../schema/service.ts";
 import { contentsOf } from "./contents.ts";
 import { type ServiceEntry, SledEntry, type SledFacts, type ZoneEntry } from "./entries.ts";

@@ -1,9 +1,9 @@
 import { z } from "zod";
+import { cached } from "../base/records.ts";
 import { Labels, Pools } from "./fleet.ts";
 import { Membership } from "./membership.ts";
 import { Incarnation, SledPolicy } from "./policy.ts";
 import { Reason } from "./reason.ts";
-import { cached } from "./records.ts";
 import {
   AgentUrl,
   Count,

@@ -1,4 +1,5 @@
-import type { Either } from "fp-ts/lib/Either.js";
+import { type Either, left } from "fp-ts/lib/Either.js";
+import { printable, suggestion } from "../base/text.ts";
 
 /** Every expected failure, with its HTTP status. Codes are stable: programs match on them. */
 export const FAILURES = {
@@ -54,3 +55,11 @@ export interface Failure {
 }
 
 export type Result<T> = Either<Failure, T>;
+
+export function fail(code: FailureCode, message: string, details?: Failure["details"]): Result<never> {
+  return left(details ? { code, message, details } : { code, message });
+}
+
+export function notFound(what: string, name: string, known: Iterable<string>): Result<never> {
+  return fail("not_found", `There is no ${what} "${printable(name)}".${suggestion(name, known)}`);
+}

@@ -24,6 +24,18 @@ export const Observation = z
   .meta({ id: "Observation" });
 export type Observation = z.infer<typeof Observation>;
 
+export const TrackRecord = z
+  .object({
+    crashed_ms: EpochMs.optional().describe("When it last exited, or failed to start."),
+    last_runs_ms: z
+      .array(Count)
+      .describe("How long it ran before each of its last two crashes, newest first. A failed start is 0."),
+    longest_healthy_ms: Count.describe("Its longest spell of health that has ended."),
+  })
+  .describe("How a zone has fared with its present launch settings, check and templates.")
+  .meta({ id: "TrackRecord" });
+export type TrackRecord = z.infer<typeof TrackRecord>;
+
 export const ZoneReport = z
   .object({
     id: Id,
@@ -37,6 +49,7 @@ export const ZoneReport = z
     healthy_ms: EpochMs.optional().describe("Since when it has run and passed its check without a break."),
     error: z.string().optional(),
     observation: Observation.optional(),
+    track_record: TrackRecord.optional().describe("Absent from an agent of release 0.1."),
   })
   .meta({ id: "ZoneReport" });
 export type ZoneReport = z.infer<typeof ZoneReport>;

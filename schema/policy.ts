@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { cached, sortedEntries } from "../base/records.ts";
 import { Integrity } from "./artifact.ts";
 import { Pools, SledSpec } from "./fleet.ts";
-import { cached, sortedEntries } from "./records.ts";
 import { Count, Id, Name } from "./scalars.ts";
 import { ServiceSpec } from "./service.ts";
 

@@ -12,7 +12,7 @@ export const MoveCause = z
   .meta({ id: "MoveCause" });
 export type MoveCause = z.infer<typeof MoveCause>;
 
-/** Why a zone changed. `planner/text/words.ts` puts it into words. */
+/** Why a zone changed. `text/words.ts` puts it into words. */
 export const Reason = z
   .discriminatedUnion("code", [
     coded("below_replicas", { have: Count, want: Count, empty_domain: z.string().optional() }),

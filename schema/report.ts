@@ -46,7 +46,7 @@ const sleds = { outlook: Outlook, count: Count, sleds: z.array(Name).describe("T
 const service = { outlook: Outlook, service: Name };
 const zones = { ...sleds, service: Name, zone_ids: z.array(Id).describe("The first few.") };
 
-/** Something that a plan could not do yet. `planner/text/words.ts` puts it into words. */
+/** Something that a plan could not do yet. `text/words.ts` puts it into words. */
 export const Wait = z
   .discriminatedUnion("code", [
     coded("no_place", { ...service, count: Count, tallies: z.array(Tally) }),

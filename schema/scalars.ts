@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { formatAddress, originOf, parseAddress, parseRange } from "./addresses.ts";
-import { formatDuration, formatSize, parseDuration, parseSize } from "./units.ts";
+import { formatAddress, originOf, parseAddress, parseRange } from "../base/addresses.ts";
+import { formatDuration, formatSize, parseDuration, parseSize } from "../base/units.ts";
 
 /**
  * How a fleet file may spell a value whose strict form is text. Each function returns the strict

@@ -1,7 +1,6 @@
 import { z } from "zod";
 import { ArtifactRef, Integrity } from "./artifact.ts";
 import { LIMITS } from "./limits.ts";
-import { lookup, mapValues, same } from "./records.ts";
 import {
   Base64,
   Budget,
@@ -177,18 +176,7 @@ export function specOf(serviceRules: ServiceRules, revision: Revision): ServiceS
   return pick({ ...serviceRules, ...revision }, ServiceSpec.shape);
 }
 
-/** The part of a revision that a process is started with. Planner and agent both restart on it. */
-export function launchOf(revision: Revision): Readonly<Record<string, unknown>> {
-  const files = mapValues(revision.files, (file) => (file.reload ? "reloads" : file.template));
-  return {
-    ...pick<object>(revision, launch),
-    files,
-    restarts: revision.restarts,
-    artifact_integrity: revision.artifact_integrity,
-  };
-}
-
-export function fieldsForcingRestart(from: Revision, to: Revision): string[] {
-  const [before, after] = [launchOf(from), launchOf(to)];
-  return Object.keys(Revision.shape).filter((field) => !same(lookup(before, field), lookup(after, field)));
+/** The settings that a running process cannot take on. */
+export function launchSettingsOf(revision: Revision): object {
+  return pick(revision, launch);
 }

@@ -1,11 +1,11 @@
 import { z } from "zod";
+import { digestOf } from "../base/digest.ts";
+import { must } from "../base/errors.ts";
+import { cached, compareText, lookup, mapValues } from "../base/records.ts";
 import { type Blueprint, type ConfigStamp, Ports, type Sled } from "./blueprint.ts";
-import { digestOf } from "./digest.ts";
 import { Membership } from "./membership.ts";
-import { cached, compareText, lookup, mapValues } from "./records.ts";
-import { must } from "./result.ts";
 import { Digest, Generation, Host, Id, Name } from "./scalars.ts";
-import { launchOf, Revision } from "./service.ts";
+import { Revision } from "./service.ts";
 
 export const ZoneConfig = z
   .strictObject({
@@ -76,12 +76,6 @@ export function configOf(
     zones,
     revisions,
   };
-}
-
-/** All that a zone's process is started with. When this differs, and only then, the zone restarts. */
-export function processOf({ address, ports, disk_id, files = {} }: ZoneConfig, revision: Revision): object {
-  const fixedFiles = Object.entries(files).filter(([name]) => !lookup(revision.files, name)?.reload);
-  return { launch: launchOf(revision), address, ports, disk_id, files: Object.fromEntries(fixedFiles) };
 }
 
 const revisionDigests = new WeakMap<Revision, string>();

@@ -1,8 +1,8 @@
 import { z } from "zod";
+import { sortedEntries } from "../base/records.ts";
 import { type Blueprint, Disposition, Ports, type Zone } from "./blueprint.ts";
 import { type Collection, Health, reportOf, type ZoneReport, ZoneState } from "./inventory.ts";
 import { Reason } from "./reason.ts";
-import { sortedEntries } from "./records.ts";
 import { Count, Digest, Id, Name } from "./scalars.ts";
 
 /** A zone of the target, with what was last seen of it. */

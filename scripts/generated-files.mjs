@@ -2,13 +2,13 @@ import { readFileSync } from "node:fs";
 import { z } from "zod";
 import { COMMANDS, GLOBAL_OPTIONS } from "../dist/cli/commands.js";
 import { openApiOf } from "../dist/http/openapi.js";
-import { COMMANDS as SCRIPT_COMMANDS } from "../dist/planner/simulation/script/run-script.js";
 import { AGENT_API } from "../dist/schema/api/agent-api.js";
 import { CONTROLLER_API } from "../dist/schema/api/controller-api.js";
 import { FAILURES } from "../dist/schema/failure.js";
 import { SledSpec } from "../dist/schema/fleet.js";
 import { fleetJsonSchema } from "../dist/schema/fleet-file/json-schema.js";
 import { ServiceSpec } from "../dist/schema/service.js";
+import { COMMANDS as SCRIPT_COMMANDS } from "../dist/simulator/script/run-script.js";
 
 const json = (value) => `${JSON.stringify(value, null, 2)}\n`;
 const code = (text) => `\`${text}\``;

@@ -1,6 +1,6 @@
 import { open, readdir, readFile, rename } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { codeOf } from "../schema/result.ts";
+import { codeOf } from "../base/errors.ts";
 
 /** Replaces a file so that, after a crash at any moment, it is whole: either all old or all new. */
 export async function writeDurably(path: string, content: string | Uint8Array, mode = 0o600): Promise<void> {

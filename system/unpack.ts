@@ -2,7 +2,7 @@ import { chmod, type FileHandle, link, mkdir, open, symlink } from "node:fs/prom
 import { dirname, join, posix, resolve } from "node:path";
 import type { Readable } from "node:stream";
 import { Parser, type ReadEntry } from "tar";
-import { describeSize } from "../schema/units.ts";
+import { describeSize } from "../base/units.ts";
 import { isInnerLink } from "./inner-link.ts";
 
 /** Each entry counts for at least a block, so that very many empty ones are bounded too. */
@@ -14,7 +14,7 @@ const TYPES = ["File", "OldFile", "ContiguousFile", "Directory", "Link", "Symbol
  * are taken; anything else fails the whole. `strip` drops that many leading folders from each path.
  * It makes one write at a time, so when it fails none is under way and the folder can be removed.
  */
-export async function unpack(source: Readable, folder: string, mostBytes: number, strip = 0): Promise<void> {
+export async function unpack(source: Readable, folder: string, maxBytes: number, strip = 0): Promise<void> {
   const writer = new TreeWriter(resolve(folder), strip);
   await writer.start();
   let total = 0;
@@ -26,7 +26,7 @@ export async function unpack(source: Readable, folder: string, mostBytes: number
       }
       total += Math.max(part.size, LEAST_ENTRY_BYTES);
       const problem =
-        total > mostBytes ? `unpacks to more than ${describeSize(mostBytes)}` : problemWith(part, strip);
+        total > maxBytes ? `unpacks to more than ${describeSize(maxBytes)}` : problemWith(part, strip);
       if (problem) throw new Error(`the archive ${problem}`);
       await writer.begin(part);
     }

@@ -1,6 +1,6 @@
 import type { ChildProcess } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf, must } from "../../schema/result.ts";
+import { codeOf, must } from "../../base/errors.ts";
 import type { ProcessTable } from "./process-table.ts";
 
 const ADOPTED_POLL_MS = 1000;

@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
-import { codeOf } from "../../schema/result.ts";
+import { codeOf } from "../../base/errors.ts";
 
 export interface ProcessInfo {
   readonly pid: number;

@@ -1,9 +1,9 @@
 import { spawn } from "node:child_process";
 import { type Either, left, right } from "fp-ts/lib/Either.js";
-import { codeOf, messageOf } from "../../schema/result.ts";
+import { codeOf, messageOf } from "../../base/errors.ts";
 import { describeExit, send } from "./process-group.ts";
 
-const MOST_OUTPUT = 2 ** 20;
+const MAX_OUTPUT = 2 ** 20;
 
 export interface Surroundings {
   readonly env: Readonly<Record<string, string>>;
@@ -42,7 +42,7 @@ export function runCommand(
     }, timeoutMs);
     let output = "";
     child.stdout?.setEncoding("utf8").on("data", (text: string) => {
-      if (output.length < MOST_OUTPUT) output += text;
+      if (output.length < MAX_OUTPUT) output += text;
     });
     if (onErrorOutput) child.stderr?.setEncoding("utf8").on("data", onErrorOutput);
     child.once("error", (error) => finish(left(describeSpawnError(program, error))));

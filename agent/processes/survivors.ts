@@ -1,4 +1,4 @@
-import { cached, compareText } from "../../schema/records.ts";
+import { cached, compareText } from "../../base/records.ts";
 import type { ProcessInfo, ProcessTable } from "./process-table.ts";
 
 /** In each zone's environment: its id and the digest of what it was started with. */

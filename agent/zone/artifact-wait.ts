@@ -1,8 +1,8 @@
+import { messageOf } from "../../base/errors.ts";
 import type { ZoneReport } from "../../schema/inventory.ts";
-import { messageOf } from "../../schema/result.ts";
+import { delayAfter } from "../../schema/rules/back-off.ts";
 import type { Artifacts } from "../artifacts.ts";
 import type { Assignment } from "./assignment.ts";
-import { delayAfter } from "./back-off.ts";
 
 const DELIVERY_POLL_MS = 5000;
 

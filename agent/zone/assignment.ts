@@ -1,7 +1,8 @@
-import { digestOf } from "../../schema/digest.ts";
-import { must } from "../../schema/result.ts";
+import { digestOf } from "../../base/digest.ts";
+import { must } from "../../base/errors.ts";
+import { processOf } from "../../schema/rules/launch.ts";
 import type { Revision } from "../../schema/service.ts";
-import { processOf, type SledConfig, type ZoneConfig } from "../../schema/sled-config.ts";
+import type { SledConfig, ZoneConfig } from "../../schema/sled-config.ts";
 
 /** What one generation wants of one zone. */
 export interface Assignment {

@@ -1,5 +1,5 @@
+import { same } from "../../base/records.ts";
 import type { ZoneReport } from "../../schema/inventory.ts";
-import { same } from "../../schema/records.ts";
 import type { Host } from "../host.ts";
 import type { Assignment } from "./assignment.ts";
 import { Coordinator } from "./coordinator.ts";

@@ -1,9 +1,9 @@
 import { type Either, isLeft, left } from "fp-ts/lib/Either.js";
+import { messageOf } from "../../base/errors.ts";
+import { endpointOf } from "../../base/text.ts";
 import type { Observation } from "../../schema/inventory.ts";
 import { everyoneIn, type Member, type Membership, nextChange } from "../../schema/membership.ts";
-import { messageOf } from "../../schema/result.ts";
 import type { Quorum } from "../../schema/service.ts";
-import { endpointOf } from "../../schema/text.ts";
 import { Loop } from "../../system/loop.ts";
 import type { Host } from "../host.ts";
 import { runCommand } from "../processes/run-command.ts";

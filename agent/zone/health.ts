@@ -1,12 +1,12 @@
 import { get } from "node:http";
 import { connect } from "node:net";
 import { isLeft } from "fp-ts/lib/Either.js";
+import { codeOf, messageOf } from "../../base/errors.ts";
+import { lookup } from "../../base/records.ts";
+import { millisecondsOf } from "../../base/units.ts";
 import type { Health } from "../../schema/inventory.ts";
-import { lookup } from "../../schema/records.ts";
-import { codeOf, messageOf } from "../../schema/result.ts";
 import type { HealthCheck } from "../../schema/service.ts";
 import type { ZoneConfig } from "../../schema/sled-config.ts";
-import { millisecondsOf } from "../../schema/units.ts";
 import { Loop } from "../../system/loop.ts";
 import { runCommand } from "../processes/run-command.ts";
 import { expand, type ZoneSurroundings } from "./surroundings.ts";

@@ -4,14 +4,14 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { namesIn } from "../lenient-reads.ts";
 
-const MOST_TAIL_BYTES = 2 ** 20;
+const MAX_TAIL_BYTES = 2 ** 20;
 const KEPT_AFTER_REMOVAL_MS = 24 * 3_600_000;
 
 /** Zones write straight to files and not through the agent, so that they can outlive it. */
 export class ZoneLogs {
   constructor(
     private readonly folder: string,
-    private readonly mostBytes: number,
+    private readonly maxBytes: number,
   ) {}
 
   pathOf(zoneId: string): string {
@@ -35,10 +35,10 @@ export class ZoneLogs {
   async cap(zoneId: string): Promise<void> {
     const path = this.pathOf(zoneId);
     const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
-    if (size <= this.mostBytes) return;
+    if (size <= this.maxBytes) return;
     try {
       await pipeline(
-        createReadStream(path, { start: size - this.mostBytes, end: size - 1 }),
+        createReadStream(path, { start: size - this.maxBytes, end: size - 1 }),
         createWriteStream(`${path}.1`, { mode: 0o600 }),
       );
     } finally {
@@ -51,7 +51,7 @@ export class ZoneLogs {
     const [older, newer] = await Promise.all([endOf(`${this.pathOf(zoneId)}.1`), endOf(this.pathOf(zoneId))]);
     if (newer === undefined) return undefined;
     const text = (
-      newer.length >= MOST_TAIL_BYTES ? newer : Buffer.concat([older ?? Buffer.alloc(0), newer])
+      newer.length >= MAX_TAIL_BYTES ? newer : Buffer.concat([older ?? Buffer.alloc(0), newer])
     ).toString();
     return text
       .split(/(?<=\n)/)
@@ -82,7 +82,7 @@ async function endOf(path: string): Promise<Buffer | undefined> {
   if (!file) return undefined;
   try {
     const { size } = await file.stat();
-    const length = Math.min(size, MOST_TAIL_BYTES);
+    const length = Math.min(size, MAX_TAIL_BYTES);
     const { buffer, bytesRead } = await file.read(Buffer.alloc(length), 0, length, size - length);
     return buffer.subarray(0, bytesRead);
   } finally {

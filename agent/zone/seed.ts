@@ -1,7 +1,7 @@
+import { shortId } from "../../base/text.ts";
+import { userDataOf } from "../../schema/rules/user-data.ts";
 import type { Revision } from "../../schema/service.ts";
 import type { ZoneConfig } from "../../schema/sled-config.ts";
-import { shortId } from "../../schema/text.ts";
-import { userDataOf } from "../../schema/user-data.ts";
 import { fatImage } from "./fat-image.ts";
 
 /** What cloud-init's NoCloud source reads: two files, and a volume with the same two. */

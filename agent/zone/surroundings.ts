@@ -1,12 +1,12 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { codeOf } from "../../base/errors.ts";
+import { lookup, mapValues } from "../../base/records.ts";
+import { endpointOf } from "../../base/text.ts";
 import { everyoneIn } from "../../schema/membership.ts";
-import { lookup, mapValues } from "../../schema/records.ts";
-import { codeOf } from "../../schema/result.ts";
+import { userDataOf } from "../../schema/rules/user-data.ts";
+import { portVariable, VARIABLE_REFERENCE } from "../../schema/rules/zone-variables.ts";
 import type { ZoneConfig } from "../../schema/sled-config.ts";
-import { endpointOf } from "../../schema/text.ts";
-import { userDataOf } from "../../schema/user-data.ts";
-import { portVariable, VARIABLE_REFERENCE } from "../../schema/zone-variables.ts";
 import type { Host } from "../host.ts";
 import type { Surroundings } from "../processes/run-command.ts";
 import type { Assignment } from "./assignment.ts";

@@ -1,9 +1,9 @@
 import { createWriteStream } from "node:fs";
 import { open, stat } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
+import { timeText } from "../../base/text.ts";
+import { describeSize } from "../../base/units.ts";
 import type { Role } from "../../schema/api/route.ts";
-import { timeText } from "../../schema/text.ts";
-import { describeSize } from "../../schema/units.ts";
 import type { Action } from "../command.ts";
 import { cannot, writeUserFile } from "../files.ts";
 import { table } from "../format.ts";

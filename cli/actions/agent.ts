@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
 import { startAgent } from "../../agent/agent.ts";
 import { stopZones } from "../../agent/stop-zones.ts";
+import { plural } from "../../base/text.ts";
 import { createLogger } from "../../http/log.ts";
 import { isUsableToken } from "../../http/tokens.ts";
 import { PortRange } from "../../schema/blueprint.ts";
 import { Name } from "../../schema/scalars.ts";
-import { plural } from "../../schema/text.ts";
 import { durationArgument, sizeArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";
 import { readSettingFile } from "../files.ts";
@@ -41,7 +41,7 @@ export const agent: Action = async (session, _, options: AgentArguments) => {
       networkInterface: options.interface,
       trashRetentionMs: durationArgument(options.trashRetention, "--trash-retention"),
       zoneLogBytes: sizeArgument(options.zoneLogSize, "--zone-log-size"),
-      mostUnpackedBytes: sizeArgument(options.maxUnpackedSize, "--max-unpacked-size"),
+      maxUnpackedBytes: sizeArgument(options.maxUnpackedSize, "--max-unpacked-size"),
       log,
     }),
   );

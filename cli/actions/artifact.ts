@@ -1,6 +1,6 @@
+import { plural, timeText } from "../../base/text.ts";
+import { describeSize } from "../../base/units.ts";
 import type { Artifact } from "../../schema/artifact.ts";
-import { plural, timeText } from "../../schema/text.ts";
-import { describeSize } from "../../schema/units.ts";
 import type { Built } from "../artifact/build.ts";
 import type { Action } from "../command.ts";
 import { writeUserFile } from "../files.ts";

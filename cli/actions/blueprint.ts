@@ -1,9 +1,9 @@
-import { diffText, placeOf, summaryText } from "../../planner/text/diff-text.ts";
-import { line, sections } from "../../planner/text/layout.ts";
-import { reportText } from "../../planner/text/report-text.ts";
-import { describeReason } from "../../planner/text/words.ts";
-import { sortedEntries } from "../../schema/records.ts";
-import { plural, shortId, timeText } from "../../schema/text.ts";
+import { sortedEntries } from "../../base/records.ts";
+import { plural, shortId, timeText } from "../../base/text.ts";
+import { diffText, placeOf, summaryText } from "../../text/diff-text.ts";
+import { line, sections } from "../../text/layout.ts";
+import { reportText } from "../../text/report-text.ts";
+import { describeReason } from "../../text/words.ts";
 import { limitArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";
 import { sizeOfChange, table } from "../format.ts";

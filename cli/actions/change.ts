@@ -1,6 +1,6 @@
-import { forecastText } from "../../planner/text/forecast-text.ts";
 import type { PolicyChange } from "../../schema/api/views.ts";
 import type { Forecast } from "../../schema/forecast.ts";
+import { forecastText } from "../../text/forecast-text.ts";
 import { countArgument, durationArgument } from "../arguments.ts";
 import type { Action, ExitStatus } from "../command.ts";
 import { type ConvergeOptions, convergeFleet } from "../converge.ts";

@@ -1,4 +1,4 @@
-import { groupBy } from "../../schema/records.ts";
+import { groupBy } from "../../base/records.ts";
 import { type Action, type CommandSpec, type OptionSpec, splitUsage } from "../command.ts";
 import { refuse } from "../stop.ts";
 

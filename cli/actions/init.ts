@@ -1,6 +1,6 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { pathToFileURL } from "node:url";
-import { codeOf } from "../../schema/result.ts";
+import { codeOf } from "../../base/errors.ts";
 import { packageFile } from "../../system/package.ts";
 import type { Action } from "../command.ts";
 import { cannot } from "../files.ts";

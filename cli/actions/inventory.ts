@@ -1,7 +1,7 @@
-import { line } from "../../planner/text/layout.ts";
-import { countOf, sortedEntries } from "../../schema/records.ts";
-import { plural, timeText } from "../../schema/text.ts";
-import { bytesOf, describeSize } from "../../schema/units.ts";
+import { countOf, sortedEntries } from "../../base/records.ts";
+import { plural, timeText } from "../../base/text.ts";
+import { bytesOf, describeSize } from "../../base/units.ts";
+import { line } from "../../text/layout.ts";
 import type { Action } from "../command.ts";
 import { table } from "../format.ts";
 

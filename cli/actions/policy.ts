@@ -1,6 +1,6 @@
-import { reportText } from "../../planner/text/report-text.ts";
+import { timeText } from "../../base/text.ts";
 import type { PolicyChange } from "../../schema/api/views.ts";
-import { timeText } from "../../schema/text.ts";
+import { reportText } from "../../text/report-text.ts";
 import type { Action } from "../command.ts";
 import { readFleetFile } from "../files.ts";
 import type { Session } from "../session.ts";

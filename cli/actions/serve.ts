@@ -1,10 +1,10 @@
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { originOf } from "../../base/addresses.ts";
 import { startController } from "../../controller/controller.ts";
 import { keptSecret } from "../../controller/secrets.ts";
 import { isUsableToken } from "../../http/tokens.ts";
-import { originOf } from "../../schema/addresses.ts";
 import { advertise, advertisedController } from "../advert.ts";
 import { durationArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";

@@ -1,15 +1,15 @@
-import { transcriptOf } from "../../planner/simulation/script/run-script.ts";
-import { simulate } from "../../planner/simulation/simulate.ts";
-import { line, sections } from "../../planner/text/layout.ts";
-import { reportText } from "../../planner/text/report-text.ts";
+import { plural } from "../../base/text.ts";
 import { decode } from "../../schema/fleet-file/decode.ts";
-import { plural } from "../../schema/text.ts";
+import { transcriptOf } from "../../simulator/script/run-script.ts";
+import { simulate } from "../../simulator/simulate.ts";
+import { line, sections } from "../../text/layout.ts";
+import { reportText } from "../../text/report-text.ts";
 import type { Action } from "../command.ts";
 import { readFleetFile, readUserFile } from "../files.ts";
 import { orStop, refuse } from "../stop.ts";
 import { zoneTable } from "./zone.ts";
 
-const MOST_ZONES = 100;
+const MAX_ZONES = 100;
 
 export const simulateFile: Action = async (
   session,
@@ -26,7 +26,7 @@ export const simulateFile: Action = async (
   session.terminal.result(result, () => {
     if (text) return transcriptOf(result.script).trimEnd();
     const verdict = `${converged ? "Converged" : "Not converged"} after ${plural(blueprints, "blueprint")}, with ${plural(zones.length, "zone")}.`;
-    return sections(zones.length <= MOST_ZONES ? zoneTable(zones) : [], reportText(result), [line(verdict)]);
+    return sections(zones.length <= MAX_ZONES ? zoneTable(zones) : [], reportText(result), [line(verdict)]);
   });
   // A script may well end half-way on purpose.
   return converged || text ? 0 : 3;

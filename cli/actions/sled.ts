@@ -1,10 +1,10 @@
-import { placeOf } from "../../planner/text/diff-text.ts";
-import { type Line, line } from "../../planner/text/layout.ts";
+import { plural, shortId, suggestion } from "../../base/text.ts";
+import { bytesOf, describeSize } from "../../base/units.ts";
 import type { SledView } from "../../schema/api/views.ts";
 import type { SledPolicy } from "../../schema/policy.ts";
-import { plural, shortId, suggestion } from "../../schema/text.ts";
-import { bytesOf, describeSize } from "../../schema/units.ts";
 import type { ZoneView } from "../../schema/zone-view.ts";
+import { placeOf } from "../../text/diff-text.ts";
+import { type Line, line } from "../../text/layout.ts";
 import { countArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";
 import { table } from "../format.ts";

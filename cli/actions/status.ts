@@ -1,15 +1,15 @@
-import { type Line, line, sections, wrap } from "../../planner/text/layout.ts";
-import { reportText } from "../../planner/text/report-text.ts";
-import { describeConflict, describeFleetState } from "../../planner/text/words.ts";
+import { plural, shortId } from "../../base/text.ts";
 import type { Status } from "../../schema/api/views.ts";
 import type { Wait } from "../../schema/report.ts";
-import { plural, shortId } from "../../schema/text.ts";
+import { type Line, line, sections, wrap } from "../../text/layout.ts";
+import { reportText } from "../../text/report-text.ts";
+import { describeConflict, describeFleetState } from "../../text/words.ts";
 import type { Action } from "../command.ts";
 import { sizeOfChange, table } from "../format.ts";
 import type { Session } from "../session.ts";
 
-const MOST_SERVICES = 30;
-const MOST_GENERATIONS = 200;
+const MAX_SERVICES = 30;
+const MAX_GENERATIONS = 200;
 const STALE_INVENTORY_MS = 60_000;
 
 export const status: Action = async (session, _, options: { exitCode?: boolean; verbose?: boolean }) => {
@@ -30,7 +30,7 @@ export async function adviseOn(session: Session, waiting: readonly Wait[]): Prom
   const stuck = waiting.filter(({ outlook }) => outlook === "operator");
   const [silent] = stuck.flatMap((wait) => (wait.code === "sleds_silent" ? wait.sleds : []));
   if (stuck.some(({ code }) => code === "zones_failing" || code === "stalled")) {
-    const [latest, ...earlier] = await session.list("GET /v1/history", {}, MOST_GENERATIONS);
+    const [latest, ...earlier] = await session.list("GET /v1/history", {}, MAX_GENERATIONS);
     const good = earlier.find((entry) => entry.converged_time && entry.generation > 1);
     const wayBack =
       good && !latest?.converged_time
@@ -57,7 +57,7 @@ export function statusText(current: Status, verbose: boolean): Line[] {
     Number(healthy === wanted && outdated === 0);
   const services = verbose
     ? current.services
-    : current.services.toSorted((a, b) => isWell(a) - isWell(b)).slice(0, MOST_SERVICES);
+    : current.services.toSorted((a, b) => isWell(a) - isWell(b)).slice(0, MAX_SERVICES);
   const hidden = current.services.length - services.length;
   return sections(
     [
@@ -82,7 +82,7 @@ export function statusText(current: Status, verbose: boolean): Line[] {
     ],
     current.conflicts.flatMap((conflict) => wrap("! ", describeConflict(conflict), "remove")),
     current.push_errors
-      .slice(0, MOST_SERVICES)
+      .slice(0, MAX_SERVICES)
       .flatMap(({ sled, message }) => wrap(`! sled ${sled} was not updated: `, message, "remove")),
     reportText(current, verbose),
     ...current.outputs.map(({ service, zone_id, output }) => [

@@ -1,14 +1,14 @@
-import { diffText } from "../../planner/text/diff-text.ts";
-import { type Line, line, sections } from "../../planner/text/layout.ts";
+import { countOf } from "../../base/records.ts";
+import { plural, shortId, timeText } from "../../base/text.ts";
 import type { DiffView, HistoryEntry, Settings, SledOutcome } from "../../schema/api/views.ts";
-import { countOf } from "../../schema/records.ts";
-import { plural, shortId, timeText } from "../../schema/text.ts";
+import { diffText } from "../../text/diff-text.ts";
+import { type Line, line, sections } from "../../text/layout.ts";
 import { countArgument, limitArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";
 import { sizeOfChange, table } from "../format.ts";
 import { orStop } from "../stop.ts";
 
-const MOST_SLEDS = 30;
+const MAX_SLEDS = 30;
 
 export const set: Action = async (
   session,
@@ -76,7 +76,7 @@ export const execute: Action = async (session) => {
   const { generation, sleds, superseded, claims_recorded, claims_released, decommissioned } = execution;
   const isFault = ({ outcome }: SledOutcome): boolean => outcome === "failed" || outcome === "foreign";
   const faults = countOf(sleds, isFault);
-  const shown = sleds.length > MOST_SLEDS ? sleds.filter(isFault) : sleds;
+  const shown = sleds.length > MAX_SLEDS ? sleds.filter(isFault) : sleds;
   const extras = Object.entries({
     "claims recorded": claims_recorded,
     "claims released": claims_released,

@@ -1,9 +1,9 @@
-import { placeOf } from "../../planner/text/diff-text.ts";
-import { explanationText } from "../../planner/text/explanation-text.ts";
-import type { Line } from "../../planner/text/layout.ts";
-import { describeZoneState } from "../../planner/text/words.ts";
-import { plural, shortId } from "../../schema/text.ts";
+import { plural, shortId } from "../../base/text.ts";
 import type { ZoneView } from "../../schema/zone-view.ts";
+import { placeOf } from "../../text/diff-text.ts";
+import { explanationText } from "../../text/explanation-text.ts";
+import type { Line } from "../../text/layout.ts";
+import { describeZoneState } from "../../text/words.ts";
 import { countArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";
 import { table } from "../format.ts";

@@ -1,9 +1,9 @@
 import { createReadStream } from "node:fs";
 import { chmod, mkdir, open, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { messageOf } from "../../base/errors.ts";
 import { ArtifactRef, splitRef } from "../../schema/artifact.ts";
 import { LIMITS } from "../../schema/limits.ts";
-import { messageOf } from "../../schema/result.ts";
 import { unpack } from "../../system/unpack.ts";
 import type { Session } from "../session.ts";
 import { refuse } from "../stop.ts";

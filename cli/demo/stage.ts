@@ -4,7 +4,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { line } from "../../planner/text/layout.ts";
+import { line } from "../../text/layout.ts";
 import { refuse } from "../stop.ts";
 import type { Terminal } from "../terminal.ts";
 

@@ -33,7 +33,7 @@ const PAGES: Readonly<Record<string, (visit: Visit) => Promise<Page>>> = {
 };
 
 const ASSETS = { "console.css": "text/css", "live.js": "text/javascript", "icon.svg": "image/svg+xml" };
-const MOST_FORM_BYTES = 65_536;
+const MAX_FORM_BYTES = 65_536;
 
 const PAGE_HEADERS = {
   "content-type": "text/html; charset=utf-8",
@@ -88,7 +88,7 @@ export function addConsole(
   root.register(async (app) => {
     app.addContentTypeParser(
       "application/x-www-form-urlencoded",
-      { parseAs: "string", bodyLimit: MOST_FORM_BYTES },
+      { parseAs: "string", bodyLimit: MAX_FORM_BYTES },
       async (_: FastifyRequest, text: string) => Object.fromEntries(new URLSearchParams(text)),
     );
     for (const [path, page] of Object.entries(PAGES)) {
@@ -104,7 +104,7 @@ export function addConsole(
       });
     }
     for (const [path, change] of Object.entries(CHANGES)) {
-      app.post(path, { bodyLimit: MOST_FORM_BYTES }, async (request, reply) =>
+      app.post(path, { bodyLimit: MAX_FORM_BYTES }, async (request, reply) =>
         reply.redirect(await change(await visitOf(request)), 303),
       );
     }
@@ -130,7 +130,7 @@ function addSignIn(app: FastifyInstance, gate: Gate, sessions: Sessions): void {
     return reply.header("set-cookie", sessions.cookieFor(token, isTls));
   };
   app.get("/sign-in", (_, reply) => reply.headers(PAGE_HEADERS).send(renderPage(signInPage("/"))));
-  app.post("/sign-in", { bodyLimit: MOST_FORM_BYTES }, async (request, reply) => {
+  app.post("/sign-in", { bodyLimit: MAX_FORM_BYTES }, async (request, reply) => {
     const { token = "", next = "/" } = fieldsOf(request);
     const admitted = await gate.admit(token.trim(), request.ip, "viewer");
     if (isLeft(admitted))
@@ -143,7 +143,7 @@ function addSignIn(app: FastifyInstance, gate: Gate, sessions: Sessions): void {
       303,
     );
   });
-  app.post("/sign-out", { bodyLimit: MOST_FORM_BYTES }, (request, reply) =>
+  app.post("/sign-out", { bodyLimit: MAX_FORM_BYTES }, (request, reply) =>
     setCookie(request, reply).redirect("/sign-in", 303),
   );
 }

@@ -1,13 +1,13 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { Line } from "../../planner/text/layout.ts";
-import { describeWait, describeWarning, subjectOf } from "../../planner/text/words.ts";
+import { plural, printableLines, timeText } from "../../base/text.ts";
 import type { DiffSummary } from "../../schema/diff.ts";
 import type { Outlook, Report } from "../../schema/report.ts";
-import { plural, printableLines, timeText } from "../../schema/text.ts";
+import type { Line } from "../../text/layout.ts";
+import { describeWait, describeWarning, subjectOf } from "../../text/words.ts";
 import type { Visit } from "./visit.ts";
 
-const MOST_LINES = 1200;
-const MOST_WAITS = 20;
+const MAX_LINES = 1200;
+const MAX_WAITS = 20;
 
 export type Mood = "good" | "busy" | "bad" | "neutral";
 
@@ -174,11 +174,11 @@ export function Lines({ label, lines }: { label: string; lines: readonly Line[] 
   return (
     <Scroller label={label}>
       <pre class="lines">
-        {lines.slice(0, MOST_LINES).map(({ text, tone }, index) => (
+        {lines.slice(0, MAX_LINES).map(({ text, tone }, index) => (
           <span key={index} class={tone}>{`${text.slice(0, 160)}\n`}</span>
         ))}
-        {lines.length > MOST_LINES && (
-          <span class="faint">{`and ${plural(lines.length - MOST_LINES, "more line")}; the command line shows them all`}</span>
+        {lines.length > MAX_LINES && (
+          <span class="faint">{`and ${plural(lines.length - MAX_LINES, "more line")}; the command line shows them all`}</span>
         )}
       </pre>
     </Scroller>
@@ -221,7 +221,7 @@ export function Waiting({
   return (
     <Panel title={title}>
       <ul class="waits">
-        {rows.slice(0, MOST_WAITS).map(([mood, label, subject, text], index) => (
+        {rows.slice(0, MAX_WAITS).map(([mood, label, subject, text], index) => (
           <li key={index}>
             <Badge mood={mood}>{label}</Badge>
             <span>
@@ -230,7 +230,7 @@ export function Waiting({
           </li>
         ))}
       </ul>
-      {rows.length > MOST_WAITS && <p class="faint">{`and ${rows.length - MOST_WAITS} more`}</p>}
+      {rows.length > MAX_WAITS && <p class="faint">{`and ${rows.length - MAX_WAITS} more`}</p>}
     </Panel>
   );
 }

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
-import { placeOf } from "../../planner/text/diff-text.ts";
-import { describeZoneState } from "../../planner/text/words.ts";
+import { shortId } from "../../base/text.ts";
+import { bytesOf, describeSize } from "../../base/units.ts";
 import type { SledView } from "../../schema/api/views.ts";
-import { shortId } from "../../schema/text.ts";
-import { bytesOf, describeSize } from "../../schema/units.ts";
 import { isServingView, type ZoneView } from "../../schema/zone-view.ts";
+import { placeOf } from "../../text/diff-text.ts";
+import { describeZoneState } from "../../text/words.ts";
 import { useHue } from "./hues.ts";
 import { Badge, MARKS, type Mood, Table } from "./parts.tsx";
 

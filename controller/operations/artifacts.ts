@@ -1,5 +1,7 @@
 import { Readable } from "node:stream";
 import { isLeft, right } from "fp-ts/lib/Either.js";
+import { suggestion } from "../../base/text.ts";
+import { describeSize } from "../../base/units.ts";
 import {
   findArtifact,
   listArtifacts,
@@ -11,12 +13,9 @@ import {
 import { readSnapshot } from "../../db/snapshot.ts";
 import { Raw } from "../../http/routes.ts";
 import type { Artifact } from "../../schema/artifact.ts";
-import type { Result } from "../../schema/failure.ts";
+import { fail, notFound, type Result } from "../../schema/failure.ts";
 import type { Fleet } from "../../schema/fleet.ts";
 import { artifactsIn } from "../../schema/policy.ts";
-import { fail, notFound } from "../../schema/result.ts";
-import { suggestion } from "../../schema/text.ts";
-import { describeSize } from "../../schema/units.ts";
 import type { Context } from "../context.ts";
 
 type Named = Pick<Artifact, "name" | "version">;
@@ -43,14 +42,14 @@ export async function downloadArtifact(
 }
 
 export async function uploadArtifact(
-  { store, log, mostArtifactBytes }: Context,
+  { store, log, maxArtifactBytes }: Context,
   artifact: Omit<Artifact, "time">,
   bytes: Readable,
 ): Promise<Result<Artifact>> {
-  if (artifact.size > mostArtifactBytes) {
+  if (artifact.size > maxArtifactBytes) {
     return fail(
       "body_too_large",
-      `${refOf(artifact)} has ${describeSize(artifact.size)}, and the limit is ${describeSize(mostArtifactBytes)}. The controller's --max-artifact-size sets it.`,
+      `${refOf(artifact)} has ${describeSize(artifact.size)}, and the limit is ${describeSize(maxArtifactBytes)}. The controller's --max-artifact-size sets it.`,
     );
   }
   const stored = await storeArtifact(

@@ -1,12 +1,11 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
+import { groupBy, lookup } from "../../base/records.ts";
 import type { Snapshot } from "../../db/snapshot.ts";
 import { explainPlacements } from "../../planner/explain.ts";
 import { BlueprintHeader, type Zone, zonesOf } from "../../schema/blueprint.ts";
 import type { Explanation, ZoneExplanation } from "../../schema/explanation.ts";
-import type { Result } from "../../schema/failure.ts";
-import { groupBy, lookup } from "../../schema/records.ts";
+import { notFound, type Result } from "../../schema/failure.ts";
 import type { Wait } from "../../schema/report.ts";
-import { notFound } from "../../schema/result.ts";
 import { zoneViews } from "../../schema/zone-view.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
@@ -15,7 +14,7 @@ import { presentWaits, propose } from "./planning.ts";
 import { findZone } from "./zones.ts";
 
 /** Each generation among them is planned again, which bounds the work. */
-const MOST_ZONES = 10;
+const MAX_ZONES = 10;
 
 export async function explain(
   context: Context,
@@ -34,7 +33,7 @@ export async function explain(
   const all: Zone[] = one
     ? [one.right.zone]
     : [...zonesOf(target)].map(({ zone }) => zone).filter((zone) => zone.service === service);
-  const chosen = all.slice(0, MOST_ZONES);
+  const chosen = all.slice(0, MAX_ZONES);
 
   const origins = new Map<string, Pick<ZoneExplanation, "placed_in" | "placed_by" | "placement">>();
   for (const [placed_in, zones] of groupBy(chosen, (zone) => zone.placed_in)) {

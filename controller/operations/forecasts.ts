@@ -1,14 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { isLeft, right } from "fp-ts/lib/Either.js";
+import { lookup } from "../../base/records.ts";
 import { readSnapshot } from "../../db/snapshot.ts";
 import { collect } from "../../inventory/collect.ts";
-import { forecasting } from "../../planner/simulation/forecast.ts";
-import type { Result } from "../../schema/failure.ts";
+import { fail, notFound, type Result } from "../../schema/failure.ts";
 import type { Fleet } from "../../schema/fleet.ts";
 import type { Forecast } from "../../schema/forecast.ts";
 import type { Policy } from "../../schema/policy.ts";
-import { lookup } from "../../schema/records.ts";
-import { fail, notFound } from "../../schema/result.ts";
+import { forecasting } from "../../simulator/forecast.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
 import { inputFor } from "./planning.ts";

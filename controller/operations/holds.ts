@@ -1,12 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { isLeft, right } from "fp-ts/lib/Either.js";
+import { shortId } from "../../base/text.ts";
 import { changeClaims } from "../../db/claims.ts";
 import { readSnapshot, type Snapshot } from "../../db/snapshot.ts";
 import type { ClaimChanges } from "../../planner/execution-rules.ts";
 import type { Claim } from "../../schema/claim.ts";
-import type { Result } from "../../schema/failure.ts";
-import { fail } from "../../schema/result.ts";
-import { shortId } from "../../schema/text.ts";
+import { fail, type Result } from "../../schema/failure.ts";
 import type { Context } from "../context.ts";
 import { findZone } from "./zones.ts";
 

@@ -1,11 +1,10 @@
 import { right } from "fp-ts/lib/Either.js";
+import { lookup } from "../../base/records.ts";
 import { appendCollection, findCollection } from "../../db/collections.ts";
 import { readSnapshot, type Snapshot } from "../../db/snapshot.ts";
 import { collect } from "../../inventory/collect.ts";
 import type { CollectionSummary, CollectionView } from "../../schema/api/views.ts";
-import type { Result } from "../../schema/failure.ts";
-import { lookup } from "../../schema/records.ts";
-import { fail } from "../../schema/result.ts";
+import { fail, type Result } from "../../schema/failure.ts";
 import type { Context } from "../context.ts";
 
 /** Asks every agent and stores the answers. The snapshot that it returns has them. */

@@ -8,15 +8,14 @@ import { claimsDelta } from "../../planner/claim-index.ts";
 import { diffing } from "../../planner/diff/diff.ts";
 import { decommissionedIn } from "../../planner/execution-rules.ts";
 import { type Plan, planning } from "../../planner/plan.ts";
-import { describeConflict } from "../../planner/text/words.ts";
 import type { Planned } from "../../schema/api/views.ts";
 import type { Blueprint } from "../../schema/blueprint.ts";
 import type { Diff } from "../../schema/diff.ts";
-import type { Result } from "../../schema/failure.ts";
+import { fail, type Result } from "../../schema/failure.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import type { Wait } from "../../schema/report.ts";
-import { fail } from "../../schema/result.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
+import { describeConflict } from "../../text/words.ts";
 import type { Context } from "../context.ts";
 
 const SERVICES_IN_HISTORY = 12;

@@ -1,4 +1,6 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
+import { lookup } from "../../base/records.ts";
+import { plural } from "../../base/text.ts";
 import { findBlueprint, loadBlueprint } from "../../db/blueprints.ts";
 import { appendPolicy, policyAuthorship } from "../../db/policies.ts";
 import { readSnapshot, type Snapshot } from "../../db/snapshot.ts";
@@ -6,14 +8,11 @@ import { collect } from "../../inventory/collect.ts";
 import { changePolicy, type Order } from "../../planner/policy/change-policy.ts";
 import { fleetOf, revertedFleet } from "../../planner/policy/set-fleet.ts";
 import type { PolicyChange, PolicyView } from "../../schema/api/views.ts";
-import type { Result } from "../../schema/failure.ts";
+import { fail, type Result } from "../../schema/failure.ts";
 import type { Fleet } from "../../schema/fleet.ts";
 import { sightingOf } from "../../schema/inventory.ts";
 import type { Policy, SledPolicy } from "../../schema/policy.ts";
-import { lookup } from "../../schema/records.ts";
 import type { Warning } from "../../schema/report.ts";
-import { fail } from "../../schema/result.ts";
-import { plural } from "../../schema/text.ts";
 import type { Context } from "../context.ts";
 import { resolveArtifacts } from "./artifacts.ts";
 

@@ -1,9 +1,9 @@
 import { isRight } from "fp-ts/lib/Either.js";
+import { countOf } from "../../base/records.ts";
 import { listPushErrors } from "../../db/executions.ts";
 import type { Snapshot } from "../../db/snapshot.ts";
 import type { Status } from "../../schema/api/views.ts";
 import { reportOf } from "../../schema/inventory.ts";
-import { countOf } from "../../schema/records.ts";
 import type { Wait } from "../../schema/report.ts";
 import type { Context } from "../context.ts";
 import { presentWaits, propose } from "./planning.ts";
@@ -11,7 +11,7 @@ import { sledsInUse } from "./sleds.ts";
 import { getTarget } from "./target.ts";
 import { readZoneLog } from "./zones.ts";
 
-const MOST_OUTPUTS = 5;
+const MAX_OUTPUTS = 5;
 const OUTPUT_LINES = 10;
 
 /** The status is what the planner would say now, so the two can never disagree. */
@@ -47,7 +47,7 @@ async function outputsOf(
       wait.code === "zones_failing" ? [[wait.service, wait.zone_ids[0] ?? ""] as const] : [],
     ),
   );
-  const reads = [...failing].slice(0, MOST_OUTPUTS).map(async ([service, zoneId]) => {
+  const reads = [...failing].slice(0, MAX_OUTPUTS).map(async ([service, zoneId]) => {
     const log = await readZoneLog(context, snapshot, zoneId, OUTPUT_LINES);
     return isRight(log) && log.right.output ? [{ service, ...log.right }] : [];
   });

@@ -1,13 +1,13 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
+import { must } from "../../base/errors.ts";
+import { lookup } from "../../base/records.ts";
+import type { Work } from "../../base/work.ts";
 import { readHeads } from "../../db/heads.ts";
 import { listHistory, setTarget } from "../../db/targets.ts";
 import { checking } from "../../planner/check/check.ts";
-import type { Work } from "../../planner/work.ts";
 import type { HistoryEntry, TargetView } from "../../schema/api/views.ts";
 import { type Blueprint, type ConfigStamp, sledsOf } from "../../schema/blueprint.ts";
-import type { Result } from "../../schema/failure.ts";
-import { lookup } from "../../schema/records.ts";
-import { fail, must } from "../../schema/result.ts";
+import { fail, type Result } from "../../schema/failure.ts";
 import { stampIn } from "../../schema/sled-config.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";

@@ -1,12 +1,11 @@
 import { right } from "fp-ts/lib/Either.js";
+import { compareText } from "../../base/records.ts";
 import type { Store } from "../../db/store.ts";
 import { deleteToken, insertToken, listTokens } from "../../db/tokens.ts";
 import type { Authenticate, Caller } from "../../http/gate.ts";
 import { hashToken, matchesHash, newToken } from "../../http/tokens.ts";
 import type { TokenView } from "../../schema/api/views.ts";
-import type { Result } from "../../schema/failure.ts";
-import { compareText } from "../../schema/records.ts";
-import { fail, notFound } from "../../schema/result.ts";
+import { fail, notFound, type Result } from "../../schema/failure.ts";
 import type { Context } from "../context.ts";
 
 /** The history names these, so no token may pose as one. */

@@ -1,12 +1,12 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
+import { must } from "../../base/errors.ts";
+import { compareText, lookup, sortedEntries } from "../../base/records.ts";
+import { endpointOf, listSome, printable } from "../../base/text.ts";
 import type { Snapshot } from "../../db/snapshot.ts";
 import { COLLECT_TIMEOUT_MS } from "../../inventory/collect.ts";
 import type { DiscoveryGroup } from "../../schema/api/views.ts";
 import { type Blueprint, type PlacedZone, zonesOf } from "../../schema/blueprint.ts";
-import type { Result } from "../../schema/failure.ts";
-import { compareText, lookup, sortedEntries } from "../../schema/records.ts";
-import { fail, must, notFound } from "../../schema/result.ts";
-import { endpointOf, listSome, printable } from "../../schema/text.ts";
+import { fail, notFound, type Result } from "../../schema/failure.ts";
 import { isServingView, type ZoneView, zoneViews } from "../../schema/zone-view.ts";
 import type { Context } from "../context.ts";
 import { type Page, type PageRequest, pageOfSorted } from "./paging.ts";

@@ -1,13 +1,13 @@
+import { lookup } from "../../base/records.ts";
+import { finish, type Work } from "../../base/work.ts";
 import type { Blueprint, Sled } from "../../schema/blueprint.ts";
-import { lookup } from "../../schema/records.ts";
-import { finish, type Work } from "../work.ts";
 import { Endpoints } from "./endpoints.ts";
 import { checkMemberships } from "./memberships.ts";
 import { checkSled, checkSledLeft } from "./sleds.ts";
 import type { Violation } from "./violation.ts";
 import { checkZones } from "./zones.ts";
 
-const MOST_VIOLATIONS = 100;
+const MAX_VIOLATIONS = 100;
 
 /**
  * Verifies every invariant that a blueprint and its parent can show. Nothing in this folder uses
@@ -21,7 +21,7 @@ export function check(parent: Blueprint, blueprint: Blueprint): Violation[] {
 export function* checking(parent: Blueprint, blueprint: Blueprint): Work<Violation[]> {
   const found: Violation[] = [];
   for (const violations of allChecks(parent, blueprint)) {
-    for (const violation of violations) if (found.push(violation) >= MOST_VIOLATIONS) return found;
+    for (const violation of violations) if (found.push(violation) >= MAX_VIOLATIONS) return found;
     yield;
   }
   return found;

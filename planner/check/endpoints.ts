@@ -1,6 +1,6 @@
+import { cached } from "../../base/records.ts";
+import { endpointOf } from "../../base/text.ts";
 import { type Blueprint, type Sled, zonesOf } from "../../schema/blueprint.ts";
-import { cached } from "../../schema/records.ts";
-import { endpointOf } from "../../schema/text.ts";
 import type { Violation } from "./violation.ts";
 
 /** No id, pool address or port is used twice, and no address is reused before its zone was seen gone. */

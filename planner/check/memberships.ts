@@ -1,6 +1,6 @@
+import { lookup, same } from "../../base/records.ts";
 import { type Blueprint, zonesOf } from "../../schema/blueprint.ts";
 import type { Membership } from "../../schema/membership.ts";
-import { lookup, same } from "../../schema/records.ts";
 import type { Violation } from "./violation.ts";
 
 export function* checkMemberships(parent: Blueprint, blueprint: Blueprint): Generator<Violation> {

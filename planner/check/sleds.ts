@@ -1,7 +1,7 @@
+import { same } from "../../base/records.ts";
+import { bytesOf } from "../../base/units.ts";
 import type { Blueprint, Sled } from "../../schema/blueprint.ts";
-import { same } from "../../schema/records.ts";
 import { configOf } from "../../schema/sled-config.ts";
-import { bytesOf } from "../../schema/units.ts";
 import type { SledPair, Violation } from "./violation.ts";
 
 export function* checkSledLeft(name: string, before: Sled): Generator<Violation> {

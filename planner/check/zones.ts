@@ -1,6 +1,6 @@
-import { contains, rangesOf } from "../../schema/addresses.ts";
+import { contains, rangesOf } from "../../base/addresses.ts";
+import { countOf, lookup, same } from "../../base/records.ts";
 import type { Zone } from "../../schema/blueprint.ts";
-import { countOf, lookup, same } from "../../schema/records.ts";
 import type { SledPair, Violation } from "./violation.ts";
 
 /** What may happen to a zone between one blueprint and the next. */

@@ -1,3 +1,6 @@
+import { lookup, namesInEither, same, sizeOf } from "../../base/records.ts";
+import { endpointOf } from "../../base/text.ts";
+import { finish, type Work } from "../../base/work.ts";
 import type { Blueprint, Service, Sled, Zone } from "../../schema/blueprint.ts";
 import type {
   Diff,
@@ -9,10 +12,7 @@ import type {
 } from "../../schema/diff.ts";
 import type { Member } from "../../schema/membership.ts";
 import type { Reason } from "../../schema/reason.ts";
-import { lookup, namesInEither, same, sizeOf } from "../../schema/records.ts";
-import { fieldsForcingRestart } from "../../schema/service.ts";
-import { endpointOf } from "../../schema/text.ts";
-import { finish, type Work } from "../work.ts";
+import { fieldsForcingRestart } from "../../schema/rules/launch.ts";
 import { fieldChanges, withDigestedData } from "./fields.ts";
 
 /** What differs between any two blueprints. It looks only into the sleds that they do not share. */

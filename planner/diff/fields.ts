@@ -1,7 +1,7 @@
 import { create, type Delta } from "jsondiffpatch";
+import { digestOfText } from "../../base/digest.ts";
 import type { FieldChange } from "../../schema/diff.ts";
-import { digestOfText } from "../../schema/digest.ts";
-import { userDataOf, type WithUserData } from "../../schema/user-data.ts";
+import { userDataOf, type WithUserData } from "../../schema/rules/user-data.ts";
 
 /** Lists such as a command are compared whole: an operator reads them whole. */
 const differ = create({ arrays: { detectMove: false } });

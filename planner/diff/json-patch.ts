@@ -1,8 +1,8 @@
 import { create } from "jsondiffpatch";
 import { format } from "jsondiffpatch/formatters/jsonpatch";
+import { lookup } from "../../base/records.ts";
 import type { Blueprint } from "../../schema/blueprint.ts";
 import type { PatchOperation } from "../../schema/diff.ts";
-import { lookup } from "../../schema/records.ts";
 import { changedNames } from "./diff.ts";
 import { bare } from "./fields.ts";
 

@@ -1,7 +1,7 @@
-import { digestOfText } from "../../schema/digest.ts";
-import { cached, lookup } from "../../schema/records.ts";
-import type { Loop, Piece } from "../../schema/template.ts";
-import { hostOf } from "../../schema/text.ts";
+import { digestOfText } from "../../base/digest.ts";
+import { cached, lookup } from "../../base/records.ts";
+import { hostOf } from "../../base/text.ts";
+import type { Loop, Piece } from "../../schema/rules/template.ts";
 import { isStaying, type ZoneEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
 import { type FileTemplate, templatesOf } from "./templates.ts";

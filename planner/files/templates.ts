@@ -1,7 +1,7 @@
 import { isLeft } from "fp-ts/lib/Either.js";
-import { cached, sortedEntries } from "../../schema/records.ts";
+import { cached, sortedEntries } from "../../base/records.ts";
+import { parseTemplate, type Template } from "../../schema/rules/template.ts";
 import type { Revision } from "../../schema/service.ts";
-import { parseTemplate, type Template } from "../../schema/template.ts";
 
 export interface FileTemplate {
   readonly name: string;

@@ -1,5 +1,5 @@
-import { type AddressRange, contains, formatAddress } from "../../schema/addresses.ts";
-import { cached } from "../../schema/records.ts";
+import { type AddressRange, contains, formatAddress } from "../../base/addresses.ts";
+import { cached } from "../../base/records.ts";
 import type { Obstacle } from "../../schema/report.ts";
 import { addressClaims, claimsOn, firstUnclaimed } from "../claim-index.ts";
 import { isStaying } from "../entries.ts";

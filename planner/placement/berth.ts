@@ -1,12 +1,12 @@
+import { lookup } from "../../base/records.ts";
 import type { Zone } from "../../schema/blueprint.ts";
-import { lookup } from "../../schema/records.ts";
 import { type Amount, amountOf } from "../contents.ts";
 import type { SledEntry } from "../entries.ts";
 
 /** The room on one sled. A zone holds its share until it is confirmed gone. */
 export class Berth {
-  readonly mostMilliCpu: number;
-  readonly mostMemory: number;
+  readonly maxMilliCpu: number;
+  readonly maxMemory: number;
   milliCpu = 0;
   memory = 0;
   zones = 0;
@@ -22,14 +22,14 @@ export class Berth {
 
   constructor(readonly home: SledEntry) {
     this.index = home.index;
-    ({ milliCpu: this.mostMilliCpu, memory: this.mostMemory } = amountOf(home.sled.resources));
+    ({ milliCpu: this.maxMilliCpu, memory: this.maxMemory } = amountOf(home.sled.resources));
   }
 
   take(amount: Amount, times: number): void {
     this.milliCpu += amount.milliCpu * times;
     this.memory += amount.memory * times;
     this.zones += times;
-    this.load = Math.max(this.milliCpu / (this.mostMilliCpu || 1), this.memory / (this.mostMemory || 1));
+    this.load = Math.max(this.milliCpu / (this.maxMilliCpu || 1), this.memory / (this.maxMemory || 1));
   }
 }
 

@@ -1,8 +1,8 @@
+import { cached, sortedEntries } from "../../base/records.ts";
+import { endpointOf } from "../../base/text.ts";
 import type { Disk, Zone } from "../../schema/blueprint.ts";
 import type { Reason } from "../../schema/reason.ts";
-import { cached, sortedEntries } from "../../schema/records.ts";
 import type { Obstacle } from "../../schema/report.ts";
-import { endpointOf } from "../../schema/text.ts";
 import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";
 import { AddressBook } from "./address-book.ts";

@@ -1,5 +1,5 @@
+import { cached, groupBy, lookup, sortedEntries } from "../../base/records.ts";
 import type { Zone } from "../../schema/blueprint.ts";
-import { cached, groupBy, lookup, sortedEntries } from "../../schema/records.ts";
 import type { Revision } from "../../schema/service.ts";
 import type { SledEntry, ZoneEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";

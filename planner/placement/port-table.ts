@@ -1,4 +1,4 @@
-import { endpointOf } from "../../schema/text.ts";
+import { endpointOf } from "../../base/text.ts";
 import type { SledEntry, ZoneEntry } from "../entries.ts";
 import { holdsRoom } from "./berth.ts";
 

@@ -1,4 +1,4 @@
-import { groupBy } from "../../schema/records.ts";
+import { groupBy } from "../../base/records.ts";
 import { type Berth, domainOf } from "./berth.ts";
 import { Tournament } from "./tournament.ts";
 

@@ -1,4 +1,4 @@
-import { groupBy } from "../../schema/records.ts";
+import { groupBy } from "../../base/records.ts";
 import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
 import { domainOf } from "./berth.ts";
 import { Tournament } from "./tournament.ts";

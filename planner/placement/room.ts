@@ -1,7 +1,7 @@
+import { must } from "../../base/errors.ts";
+import { countOf } from "../../base/records.ts";
 import type { Disk, Zone } from "../../schema/blueprint.ts";
-import { countOf } from "../../schema/records.ts";
 import type { Obstacle } from "../../schema/report.ts";
-import { must } from "../../schema/result.ts";
 import type { Revision } from "../../schema/service.ts";
 import { type Amount, contentsOf, needsOf } from "../contents.ts";
 import { isKin, isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
@@ -64,8 +64,8 @@ export class Room {
   lacks(berth: Berth, needs: Amount, freed?: Amount): "cpu" | "memory" | undefined {
     const moreCpu = needs.milliCpu - (freed?.milliCpu ?? 0);
     const moreMemory = needs.memory - (freed?.memory ?? 0);
-    if (moreCpu > 0 && berth.milliCpu + moreCpu > berth.mostMilliCpu) return "cpu";
-    return moreMemory > 0 && berth.memory + moreMemory > berth.mostMemory ? "memory" : undefined;
+    if (moreCpu > 0 && berth.milliCpu + moreCpu > berth.maxMilliCpu) return "cpu";
+    return moreMemory > 0 && berth.memory + moreMemory > berth.maxMemory ? "memory" : undefined;
   }
 
   amountFor({ zone }: ZoneEntry): Amount {

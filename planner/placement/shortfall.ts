@@ -1,4 +1,4 @@
-import { cached } from "../../schema/records.ts";
+import { cached } from "../../base/records.ts";
 import type { Obstacle, Tally } from "../../schema/report.ts";
 import { needsOf } from "../contents.ts";
 import type { ServiceEntry, SledEntry } from "../entries.ts";
@@ -42,10 +42,10 @@ export class Shortfall {
     if (obstacle === "cpu")
       return {
         needs: needs.milliCpu / 1000,
-        has: Math.max(0, berth.mostMilliCpu - berth.milliCpu) / 1000,
+        has: Math.max(0, berth.maxMilliCpu - berth.milliCpu) / 1000,
       };
     return obstacle === "memory"
-      ? { needs: needs.memory, has: Math.max(0, berth.mostMemory - berth.memory) }
+      ? { needs: needs.memory, has: Math.max(0, berth.maxMemory - berth.memory) }
       : {};
   }
 }

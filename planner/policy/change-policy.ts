@@ -1,10 +1,9 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
+import { lookup, same } from "../../base/records.ts";
 import { type Blueprint, zonesOf } from "../../schema/blueprint.ts";
-import type { Result } from "../../schema/failure.ts";
+import { fail, notFound, type Result } from "../../schema/failure.ts";
 import type { Fleet } from "../../schema/fleet.ts";
 import type { Policy, SledPolicy } from "../../schema/policy.ts";
-import { lookup, same } from "../../schema/records.ts";
-import { fail, notFound } from "../../schema/result.ts";
 import { produce } from "../produce.ts";
 import { addedDataLoss, describeDataLoss } from "./data-loss.ts";
 import { withFleet } from "./set-fleet.ts";

@@ -1,8 +1,8 @@
+import { cached, lookup } from "../../base/records.ts";
+import { plural } from "../../base/text.ts";
 import { type Blueprint, zonesOf } from "../../schema/blueprint.ts";
 import type { Policy } from "../../schema/policy.ts";
-import { cached, lookup } from "../../schema/records.ts";
 import { storesData } from "../../schema/service.ts";
-import { plural } from "../../schema/text.ts";
 
 export interface DataLoss {
   readonly service: string;

@@ -1,14 +1,13 @@
 import { right } from "fp-ts/lib/Either.js";
+import { lookup, mapValues, same, sortedEntries } from "../../base/records.ts";
+import { listSome } from "../../base/text.ts";
 import type { Blueprint } from "../../schema/blueprint.ts";
-import type { Result } from "../../schema/failure.ts";
+import { fail, type Result } from "../../schema/failure.ts";
 import type { Fleet } from "../../schema/fleet.ts";
-import { fleetProblems } from "../../schema/fleet-problems.ts";
 import type { Policy, PolicyService, PolicySled } from "../../schema/policy.ts";
 import { describeProblem } from "../../schema/problem.ts";
-import { lookup, mapValues, same, sortedEntries } from "../../schema/records.ts";
-import { fail } from "../../schema/result.ts";
+import { fleetProblems } from "../../schema/rules/fleet-problems.ts";
 import { type ServiceSpec, specOf, storesData } from "../../schema/service.ts";
-import { listSome } from "../../schema/text.ts";
 import { strandings } from "./strandings.ts";
 
 /**

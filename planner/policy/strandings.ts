@@ -1,9 +1,9 @@
-import { contains, rangesOf } from "../../schema/addresses.ts";
+import { contains, rangesOf } from "../../base/addresses.ts";
+import { cached, lookup, same } from "../../base/records.ts";
+import { plural, shortId } from "../../base/text.ts";
 import { type Blueprint, zonesOf } from "../../schema/blueprint.ts";
 import type { Policy } from "../../schema/policy.ts";
-import { cached, lookup, same } from "../../schema/records.ts";
 import { storesData } from "../../schema/service.ts";
-import { plural, shortId } from "../../schema/text.ts";
 
 /** The ways in which a new policy would take a disk or an address from under a zone that cannot move. */
 export function* strandings(old: Policy, policy: Policy, target: Blueprint): Generator<string> {

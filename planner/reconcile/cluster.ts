@@ -1,12 +1,12 @@
+import { must } from "../../base/errors.ts";
+import { countOf, lookup } from "../../base/records.ts";
 import type { Observation } from "../../schema/inventory.ts";
 import { type Member, type Membership, majorityOf, nextChange } from "../../schema/membership.ts";
-import { countOf, lookup } from "../../schema/records.ts";
-import { must } from "../../schema/result.ts";
 import { isHealthy, isStaying, type ZoneEntry } from "../entries.ts";
 import { freshReport } from "../evidence.ts";
 import type { Turn } from "./turn.ts";
 
-const MOST_FORMER = 8;
+const MAX_FORMER = 8;
 
 export function memberFor(
   { service }: Turn,
@@ -75,7 +75,7 @@ export class Cluster {
   remove(member: Member): void {
     const members = this.membership.members.filter((other) => other !== member);
     const { departing, former = [] } = this.membership;
-    const remembered = member.stage !== "founder" && { former: [...former, member].slice(-MOST_FORMER) };
+    const remembered = member.stage !== "founder" && { former: [...former, member].slice(-MAX_FORMER) };
     this.change({ members, departing: [...departing, member], ...remembered });
   }
 

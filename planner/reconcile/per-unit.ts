@@ -1,5 +1,5 @@
+import { groupBy, lookup } from "../../base/records.ts";
 import type { Disk } from "../../schema/blueprint.ts";
-import { groupBy, lookup } from "../../schema/records.ts";
 import { isStaying, type SledEntry, type ZoneEntry } from "../entries.ts";
 import { hasLabels, holdsRoom } from "../placement/berth.ts";
 import { isAllowed } from "../placement/room.ts";

@@ -1,6 +1,6 @@
+import { must } from "../../base/errors.ts";
 import { majorityOf } from "../../schema/membership.ts";
 import type { Reason } from "../../schema/reason.ts";
-import { must } from "../../schema/result.ts";
 import { isHealthy, isStaying, type ZoneEntry } from "../entries.ts";
 import { inRemovalOrder } from "../placement/removal-order.ts";
 import { Cluster, memberFor } from "./cluster.ts";

@@ -1,6 +1,6 @@
+import { countOf } from "../../base/records.ts";
 import { majorityOf } from "../../schema/membership.ts";
 import type { MoveCause } from "../../schema/reason.ts";
-import { countOf } from "../../schema/records.ts";
 import { healthyCount, isLingering, type ServiceEntry, stayingCount, type ZoneEntry } from "../entries.ts";
 import { inRemovalOrder } from "../placement/removal-order.ts";
 import type { Workspace } from "../workspace.ts";

@@ -1,5 +1,5 @@
+import { groupBy } from "../../base/records.ts";
 import type { MoveCause } from "../../schema/reason.ts";
-import { groupBy } from "../../schema/records.ts";
 import { isStaying, type ZoneEntry } from "../entries.ts";
 import { urgencyOf } from "../placement/removal-order.ts";
 import { assess, isPinned, type Turn } from "./turn.ts";

@@ -1,9 +1,10 @@
-import { contains } from "../../schema/addresses.ts";
+import { contains } from "../../base/addresses.ts";
+import { cached, lookup } from "../../base/records.ts";
 import { sightingOf } from "../../schema/inventory.ts";
 import type { MoveCause } from "../../schema/reason.ts";
-import { cached, lookup } from "../../schema/records.ts";
 import type { Outlook } from "../../schema/report.ts";
-import { fieldsForcingRestart, type Revision } from "../../schema/service.ts";
+import { fieldsForcingRestart } from "../../schema/rules/launch.ts";
+import type { Revision } from "../../schema/service.ts";
 import type { ServiceEntry, ZoneEntry } from "../entries.ts";
 import { BRIEF_SILENCE_MS } from "../evidence.ts";
 import { hasLabels } from "../placement/berth.ts";

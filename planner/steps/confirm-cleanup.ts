@@ -1,5 +1,5 @@
+import { must } from "../../base/errors.ts";
 import { sightingOf } from "../../schema/inventory.ts";
-import { must } from "../../schema/result.ts";
 import type { SledEntry } from "../entries.ts";
 import { hasReconciled } from "../evidence.ts";
 import type { Workspace } from "../workspace.ts";

@@ -1,4 +1,4 @@
-import { cached } from "../../schema/records.ts";
+import { cached } from "../../base/records.ts";
 import type { ServiceEntry } from "../entries.ts";
 import { hasBeenDropped } from "../files/has-been-dropped.ts";
 import { Renderer } from "../files/renderer.ts";

@@ -1,4 +1,4 @@
-import { millisecondsOf } from "../../schema/units.ts";
+import { millisecondsOf } from "../../base/units.ts";
 import { isHealthy, isStaying, type ServiceEntry, wake } from "../entries.ts";
 import { freshReport } from "../evidence.ts";
 import type { Workspace } from "../workspace.ts";

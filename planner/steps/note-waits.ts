@@ -1,7 +1,7 @@
+import { millisecondsOf } from "../../base/units.ts";
 import { sightingOf } from "../../schema/inventory.ts";
 import { mayStart } from "../../schema/membership.ts";
 import { sledsInOrder } from "../../schema/policy.ts";
-import { millisecondsOf } from "../../schema/units.ts";
 import { claimsOfZone } from "../claim-index.ts";
 import { isStaying, type ServiceEntry, type SledEntry, wake, type ZoneEntry } from "../entries.ts";
 import { BRIEF_SILENCE_MS, freshReport, hasReconciled, mayAnswerSoon } from "../evidence.ts";

@@ -1,4 +1,5 @@
-import { countOf } from "../../schema/records.ts";
+import { countOf } from "../../base/records.ts";
+import type { Work } from "../../base/work.ts";
 import { healthyCount, isHealthy, isLingering, isStaying, type ServiceEntry } from "../entries.ts";
 import type { Placer } from "../placement/placer.ts";
 import { reconcilePerUnit } from "../reconcile/per-unit.ts";
@@ -6,7 +7,6 @@ import { reconcileQuorum } from "../reconcile/quorum.ts";
 import { reconcileReplicas } from "../reconcile/replicas.ts";
 import { retune } from "../reconcile/retune.ts";
 import { isOutdated, type Turn } from "../reconcile/turn.ts";
-import type { Work } from "../work.ts";
 import type { Workspace } from "../workspace.ts";
 
 /** Adds, restarts and retires zones until each service is as near its policy as is safe for now. */

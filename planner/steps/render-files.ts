@@ -1,4 +1,4 @@
-import { lookup } from "../../schema/records.ts";
+import { lookup } from "../../base/records.ts";
 import type { ServiceEntry, ZoneEntry } from "../entries.ts";
 import { Renderer } from "../files/renderer.ts";
 import { templatesOf } from "../files/templates.ts";

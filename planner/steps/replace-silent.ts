@@ -1,5 +1,5 @@
-import { countOf } from "../../schema/records.ts";
-import { millisecondsOf } from "../../schema/units.ts";
+import { countOf } from "../../base/records.ts";
+import { millisecondsOf } from "../../base/units.ts";
 import type { Workspace } from "../workspace.ts";
 
 /**

@@ -1,12 +1,12 @@
+import { cached, groupBy, lookup, mapValues, same } from "../../base/records.ts";
+import type { Work } from "../../base/work.ts";
 import type { Service } from "../../schema/blueprint.ts";
 import type { Membership } from "../../schema/membership.ts";
 import type { PolicyService } from "../../schema/policy.ts";
-import { cached, groupBy, lookup, mapValues, same } from "../../schema/records.ts";
+import { orderServices } from "../../schema/rules/service-order.ts";
 import { type Revision, revisionOf, rulesOf } from "../../schema/service.ts";
-import { orderServices } from "../../schema/service-order.ts";
 import { isHealthy, isStaying, type ServiceEntry, type ZoneEntry } from "../entries.ts";
 import { gatherZones } from "../gather-zones.ts";
-import type { Work } from "../work.ts";
 import type { Workspace } from "../workspace.ts";
 
 const orders = new WeakMap<object, string[]>();

@@ -1,8 +1,8 @@
+import { compareText, lookup, sizeOf } from "../../base/records.ts";
 import type { Disk, Sled } from "../../schema/blueprint.ts";
 import { addressOf } from "../../schema/fleet.ts";
 import { type SledReport, sightingOf } from "../../schema/inventory.ts";
 import { type PolicySled, sledsInOrder } from "../../schema/policy.ts";
-import { compareText, lookup, sizeOf } from "../../schema/records.ts";
 import { adoptConfig } from "../adopt-config.ts";
 import type { SledEntry } from "../entries.ts";
 import type { Workspace } from "../workspace.ts";

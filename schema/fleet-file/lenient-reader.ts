@@ -12,11 +12,11 @@ import {
   type YAMLMap,
 } from "yaml";
 import { z } from "zod";
+import { lookup } from "../../base/records.ts";
+import { suggestion } from "../../base/text.ts";
 import { LIMITS } from "../limits.ts";
 import type { Path, Problem } from "../problem.ts";
-import { lookup } from "../records.ts";
 import { spellings } from "../scalars.ts";
-import { suggestion } from "../text.ts";
 
 export interface PlacedProblem extends Problem {
   readonly offset: number;

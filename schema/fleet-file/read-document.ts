@@ -1,16 +1,15 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
 import { isScalar, LineCounter, parseDocument, type YAMLError } from "yaml";
 import type { z } from "zod";
-import type { FailureCode, Result } from "../failure.ts";
+import { printable } from "../../base/text.ts";
+import { describeSize } from "../../base/units.ts";
+import { type FailureCode, fail, type Result } from "../failure.ts";
 import { LIMITS } from "../limits.ts";
 import { describeProblem, type Problem, problemsOf, wordIssue } from "../problem.ts";
-import { fail } from "../result.ts";
-import { printable } from "../text.ts";
-import { describeSize } from "../units.ts";
 import { decode } from "./decode.ts";
 import { LenientReader } from "./lenient-reader.ts";
 
-const MOST_PROBLEMS = 10;
+const MAX_PROBLEMS = 10;
 
 export interface DocumentKind<T> {
   readonly schema: z.ZodType<T>;
@@ -25,7 +24,7 @@ export function readDocument<T>(
   kind: DocumentKind<T>,
 ): Result<T> {
   const refuse = (found: { line: number; column: number; message: string }[]): Result<never> => {
-    const problems = found.slice(0, MOST_PROBLEMS);
+    const problems = found.slice(0, MAX_PROBLEMS);
     const lines = problems.map(({ line, column, message }) =>
       printable(`${file}:${line}:${column}: ${message}`),
     );
@@ -67,7 +66,7 @@ export function readDocument<T>(
   if (parsed.success && problems.length === 0) return right(parsed.data);
   return refuse(
     problems
-      .slice(0, MOST_PROBLEMS)
+      .slice(0, MAX_PROBLEMS)
       .map((problem) => at(reader.offsetOf(problem.path), describeProblem(problem, "the file"))),
   );
 }

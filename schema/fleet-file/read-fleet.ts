@@ -1,7 +1,7 @@
 import type { Result } from "../failure.ts";
 import { Fleet } from "../fleet.ts";
-import { fleetProblems } from "../fleet-problems.ts";
 import type { Problem } from "../problem.ts";
+import { fleetProblems } from "../rules/fleet-problems.ts";
 import { readDocument } from "./read-document.ts";
 
 /** Reads a fleet file into its strict form. `file` is the name that mistakes are reported under. */

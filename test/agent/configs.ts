@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { digestOf } from "../../schema/digest.ts";
+import { digestOf } from "../../base/digest.ts";
 import { revisionOf, ServiceSpec } from "../../schema/service.ts";
 import { until } from "../support/waiting.ts";
 

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync }
 import { expect, onTestFinished, test } from "vitest";
 import { ProcessGroup } from "../../agent/processes/process-group.ts";
 import { procTable, psTable } from "../../agent/processes/process-table.ts";
-import { delayAfter } from "../../agent/zone/back-off.ts";
+import { delayAfter } from "../../schema/rules/back-off.ts";
 import { Lab } from "../support/lab.ts";
 import { freePorts } from "../support/ports.ts";
 import { isRoot, need, needPrograms } from "../support/programs.ts";

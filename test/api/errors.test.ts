@@ -9,8 +9,8 @@ import { createServer } from "../../http/server.ts";
 import { AGENT_API } from "../../schema/api/agent-api.ts";
 import { CONTROLLER_API } from "../../schema/api/controller-api.ts";
 import { errorsOf } from "../../schema/api/route.ts";
+import { fail } from "../../schema/failure.ts";
 import { LIMITS } from "../../schema/limits.ts";
-import { fail } from "../../schema/result.ts";
 import { idleService, Lab } from "../support/lab.ts";
 import { asJson } from "../support/values.ts";
 

@@ -5,8 +5,8 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { procTable } from "../../dist/agent/processes/process-table.js";
 import { stopZones } from "../../dist/agent/stop-zones.js";
+import { digestOf } from "../../dist/base/digest.js";
 import { sledToken } from "../../dist/http/tokens.js";
-import { digestOf } from "../../dist/schema/digest.js";
 import { revisionOf, ServiceSpec } from "../../dist/schema/service.js";
 import {
   callerOf,

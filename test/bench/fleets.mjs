@@ -1,5 +1,5 @@
-import { World } from "../../dist/planner/simulation/world.js";
 import { Fleet } from "../../dist/schema/fleet.js";
+import { World } from "../../dist/simulator/world.js";
 import { ok } from "./measure.mjs";
 
 export const ZONES_PER_SLED = 30;

@@ -1,9 +1,9 @@
+import { finish } from "../../dist/base/work.js";
 import { check } from "../../dist/planner/check/check.js";
 import { diff } from "../../dist/planner/diff/diff.js";
 import { plan } from "../../dist/planner/plan.js";
 import { changePolicy } from "../../dist/planner/policy/change-policy.js";
-import { forecasting } from "../../dist/planner/simulation/forecast.js";
-import { finish } from "../../dist/planner/work.js";
+import { forecasting } from "../../dist/simulator/forecast.js";
 import { fleetOf, parseOf, sledName, worldOf, ZONES_PER_SLED } from "./fleets.mjs";
 import { figure, medianMs, ok, steadyMs } from "./measure.mjs";
 

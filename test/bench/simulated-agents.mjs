@@ -2,8 +2,8 @@
 // can be measured against more sleds than this machine could run agents for.
 import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
-import { SimulatedSled } from "../../dist/planner/simulation/simulated-sled.js";
 import { stampOf } from "../../dist/schema/sled-config.js";
+import { SimulatedSled } from "../../dist/simulator/simulated-sled.js";
 import { sledName } from "./fleets.mjs";
 
 const fates = { nowMs: Date.now() - 3_600_000, isBroken: () => false };

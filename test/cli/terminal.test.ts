@@ -7,7 +7,7 @@ import { splitUsage } from "../../cli/command.ts";
 import { COMMANDS } from "../../cli/commands.ts";
 import { buildProgram } from "../../cli/program.ts";
 import { prettyLine } from "../../http/log.ts";
-import { simulate } from "../../planner/simulation/simulate.ts";
+import { simulate } from "../../simulator/simulate.ts";
 import { MAIN, ROOT } from "../support/constants.ts";
 import { idleService, Lab } from "../support/lab.ts";
 import { freePorts } from "../support/ports.ts";

@@ -2,11 +2,11 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { diff } from "../../planner/diff/diff.ts";
 import { jsonPatch } from "../../planner/diff/json-patch.ts";
-import { World } from "../../planner/simulation/world.ts";
-import { diffText } from "../../planner/text/diff-text.ts";
-import { plainText } from "../../planner/text/layout.ts";
 import { Sled, Zone } from "../../schema/blueprint.ts";
 import { Fleet } from "../../schema/fleet.ts";
+import { World } from "../../simulator/world.ts";
+import { diffText } from "../../text/diff-text.ts";
+import { plainText } from "../../text/layout.ts";
 import { asJson, fleetOf, ok } from "../support/values.ts";
 import { BASE_FLEET, FIELD_EDITS, withEdit } from "./field-edits.ts";
 

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { check } from "../../planner/check/check.ts";
 import { plan } from "../../planner/plan.ts";
-import { World } from "../../planner/simulation/world.ts";
-import { describeConflict } from "../../planner/text/words.ts";
+import { World } from "../../simulator/world.ts";
+import { describeConflict } from "../../text/words.ts";
 import { allZones, asJson, fleetOf, ok, withKeysReversed } from "../support/values.ts";
 
 const SLEDS = { a: { agent: "a:1" }, b: { agent: "b:1" }, c: { agent: "c:1" } };

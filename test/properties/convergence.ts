@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { lookup } from "../../schema/records.ts";
+import { lookup } from "../../base/records.ts";
 import { allZones } from "../support/values.ts";
 import { candidatesFor } from "./reference-placement.ts";
 

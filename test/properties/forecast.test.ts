@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { forecasting } from "../../planner/simulation/forecast.ts";
-import { finish } from "../../planner/work.ts";
+import { finish } from "../../base/work.ts";
 import { isServing } from "../../schema/inventory.ts";
+import { forecasting } from "../../simulator/forecast.ts";
 import { allZones, ok } from "../support/values.ts";
 import { edit, model } from "./arbitraries.ts";
 import { runs } from "./runs.ts";

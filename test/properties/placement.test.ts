@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { mapValues } from "../../base/records.ts";
+import { finish } from "../../base/work.ts";
 import { planning } from "../../planner/plan.ts";
-import { World } from "../../planner/simulation/world.ts";
-import { finish } from "../../planner/work.ts";
 import { Fleet } from "../../schema/fleet.ts";
-import { mapValues } from "../../schema/records.ts";
+import { World } from "../../simulator/world.ts";
 import { ok } from "../support/values.ts";
 import { bestSledFor } from "./reference-placement.ts";
 import { runs } from "./runs.ts";

@@ -1,13 +1,13 @@
 import fc from "fast-check";
 import jsonPatchPeer from "fast-json-patch";
 import { expect, test } from "vitest";
+import { digestOf } from "../../base/digest.ts";
 import { diff } from "../../planner/diff/diff.ts";
 import { jsonPatch } from "../../planner/diff/json-patch.ts";
 import { plan } from "../../planner/plan.ts";
-import { diffText } from "../../planner/text/diff-text.ts";
 import { Blueprint } from "../../schema/blueprint.ts";
-import { digestOf } from "../../schema/digest.ts";
 import { Report } from "../../schema/report.ts";
+import { diffText } from "../../text/diff-text.ts";
 import { asJson, withKeysReversed } from "../support/values.ts";
 import { history } from "./arbitraries.ts";
 import { runs } from "./runs.ts";

@@ -1,6 +1,6 @@
-import { formatAddress, rangesOf } from "../../schema/addresses.ts";
-import { lookup } from "../../schema/records.ts";
-import { bytesOf } from "../../schema/units.ts";
+import { formatAddress, rangesOf } from "../../base/addresses.ts";
+import { lookup } from "../../base/records.ts";
+import { bytesOf } from "../../base/units.ts";
 import { allZones } from "../support/values.ts";
 
 // Placement as the manual states it, with no thought for speed: every sled is looked at afresh.

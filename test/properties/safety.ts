@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
+import { lookup } from "../../base/records.ts";
 import { check } from "../../planner/check/check.ts";
-import { lookup } from "../../schema/records.ts";
-import { fieldsForcingRestart } from "../../schema/service.ts";
+import { fieldsForcingRestart } from "../../schema/rules/launch.ts";
 import { allZones } from "../support/values.ts";
 
 const isStaying = (zone) => zone.disposition === "in_service" && zone.leaving !== "to_stop";

@@ -1,8 +1,8 @@
+import { lookup } from "../../base/records.ts";
 import { plan } from "../../planner/plan.ts";
-import { World } from "../../planner/simulation/world.ts";
 import { Fleet } from "../../schema/fleet.ts";
-import { lookup } from "../../schema/records.ts";
 import { configOf, stampIn } from "../../schema/sled-config.ts";
+import { World } from "../../simulator/world.ts";
 import { allZones } from "../support/values.ts";
 import { editedModel, fleetFrom } from "./arbitraries.ts";
 import { Safety } from "./safety.ts";

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { transcriptOf } from "../../planner/simulation/script/run-script.ts";
-import { simulate } from "../../planner/simulation/simulate.ts";
+import { transcriptOf } from "../../simulator/script/run-script.ts";
+import { simulate } from "../../simulator/simulate.ts";
 import { fleetOf, ok } from "../support/values.ts";
 
 // Each file has a fleet, a line of dashes, and a script with its output. `vitest -u` rewrites the output.

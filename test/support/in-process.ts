@@ -83,7 +83,7 @@ export async function openAgent(lab, name, dir = lab.path(name)) {
     disks: new Map(),
     trashRetentionMs: 1e9,
     zoneLogBytes: 1e6,
-    mostUnpackedBytes: 1e9,
+    maxUnpackedBytes: 1e9,
   };
   lab.agentDirs.add(dir);
   let running;

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { messageOf } from "../../../schema/result.ts";
+import { messageOf } from "../../../base/errors.ts";
 import { refuse } from "../../stop.ts";
 import type { Fetched, Fetching, Source } from "../source.ts";
 import { saveVerified, withProgress } from "../transfer.ts";

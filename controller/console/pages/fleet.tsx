@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
-import { describeConflict, describeFleetState } from "../../../planner/text/words.ts";
+import { countOf, groupBy, lookup } from "../../../base/records.ts";
+import { plural, shortId } from "../../../base/text.ts";
 import type { SledView, Status } from "../../../schema/api/views.ts";
-import { countOf, groupBy, lookup } from "../../../schema/records.ts";
-import { plural, shortId } from "../../../schema/text.ts";
 import type { ZoneView } from "../../../schema/zone-view.ts";
+import { describeConflict, describeFleetState } from "../../../text/words.ts";
 import type { Page } from "../frame.tsx";
 import {
   Badge,
@@ -21,8 +21,8 @@ import type { Visit } from "../visit.ts";
 import { Capacity, configText, moodOf, ServiceLink, troublesOf, ZoneChip } from "../zone-parts.tsx";
 
 const SLEDS_PER_PAGE = 60;
-const MOST_CHIPS = 12;
-const MOST_SERVICES = 12;
+const MAX_CHIPS = 12;
+const MAX_SERVICES = 12;
 
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
 
@@ -101,7 +101,7 @@ function Services({ status, search = "" }: { status: Status; search?: string }):
     (a, b) => Number(isWell(a)) - Number(isWell(b)) || naturally(a.name, b.name),
   );
   const rows = services
-    .slice(0, MOST_SERVICES)
+    .slice(0, MAX_SERVICES)
     .map((service) => [
       <ServiceLink key="name" name={service.name} />,
       <Badge
@@ -111,8 +111,8 @@ function Services({ status, search = "" }: { status: Status; search?: string }):
       service.zones,
       service.outdated,
     ]);
-  const aside = services.length > MOST_SERVICES && (
-    <span class="faint">{`${MOST_SERVICES} of ${services.length.toLocaleString("en-US")}, the unwell first. Search below for others.`}</span>
+  const aside = services.length > MAX_SERVICES && (
+    <span class="faint">{`${MAX_SERVICES} of ${services.length.toLocaleString("en-US")}, the unwell first. Search below for others.`}</span>
   );
   return (
     <Panel title="Services" aside={aside}>
@@ -232,11 +232,11 @@ function SledCard({ sled, zones }: { sled: SledView; zones: readonly ZoneView[] 
         <span class="faint">{configText(sled)}</span>
       </div>
       <div class="chips">
-        {(zones.length > MOST_CHIPS ? unwellFirst.slice(0, MOST_CHIPS) : zones).map((zone) => (
+        {(zones.length > MAX_CHIPS ? unwellFirst.slice(0, MAX_CHIPS) : zones).map((zone) => (
           <ZoneChip key={zone.id} zone={zone} />
         ))}
-        {zones.length > MOST_CHIPS && (
-          <a class="chip more" href={`/sleds/${sled.name}`}>{`${zones.length - MOST_CHIPS} more`}</a>
+        {zones.length > MAX_CHIPS && (
+          <a class="chip more" href={`/sleds/${sled.name}`}>{`${zones.length - MAX_CHIPS} more`}</a>
         )}
         {zones.length === 0 && <span class="faint">No zones</span>}
       </div>

@@ -1,15 +1,15 @@
 import type { VNode } from "preact";
-import { summaryText } from "../../../planner/text/diff-text.ts";
-import { netChangeText } from "../../../planner/text/forecast-text.ts";
+import { plural } from "../../../base/text.ts";
 import type { Forecast } from "../../../schema/forecast.ts";
-import { plural } from "../../../schema/text.ts";
+import { summaryText } from "../../../text/diff-text.ts";
+import { netChangeText } from "../../../text/forecast-text.ts";
 import type { Page } from "../frame.tsx";
 import { Action, Badge, Banner, Lines, Panel, Table, Waiting } from "../parts.tsx";
 import type { Visit } from "../visit.ts";
 import { ServiceLink } from "../zone-parts.tsx";
 
-const MOST_CHOICES = 300;
-const MOST_SERVICES = 60;
+const MAX_CHOICES = 300;
+const MAX_SERVICES = 60;
 
 export async function whatIfPage(visit: Visit): Promise<Page> {
   const { what = "", how } = visit.fields;
@@ -18,8 +18,8 @@ export async function whatIfPage(visit: Visit): Promise<Page> {
     sleds.flatMap((sled) => Object.entries(sled.labels).map(([key, value]) => `${key}=${value}`)),
   );
   const choices = [
-    ...[...labels].slice(0, MOST_CHOICES),
-    ...sleds.slice(0, MOST_CHOICES).map(({ name }) => name),
+    ...[...labels].slice(0, MAX_CHOICES),
+    ...sleds.slice(0, MAX_CHOICES).map(({ name }) => name),
   ];
   const isDrain = how === "drain";
   const forecast = what
@@ -108,7 +108,7 @@ export async function revertPage(visit: Visit): Promise<Page> {
 
 function ForecastPanels({ forecast }: { forecast: Forecast }): VNode {
   const rows = forecast.services
-    .slice(0, MOST_SERVICES)
+    .slice(0, MAX_SERVICES)
     .map(({ name, wanted, healthy_now, lowest_healthy, healthy_after }) => [
       <ServiceLink key="name" name={name} />,
       healthy_now,
@@ -127,7 +127,7 @@ function ForecastPanels({ forecast }: { forecast: Forecast }): VNode {
     ]);
   return (
     <>
-      {forecast.discarded.slice(0, MOST_SERVICES).map(({ service, zones }) => (
+      {forecast.discarded.slice(0, MAX_SERVICES).map(({ service, zones }) => (
         <p
           key={service}
           class="alert"

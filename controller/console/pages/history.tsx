@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
+import { groupBy } from "../../../base/records.ts";
+import { plural } from "../../../base/text.ts";
+import { formatDuration } from "../../../base/units.ts";
 import type { HistoryEntry } from "../../../schema/api/views.ts";
-import { groupBy } from "../../../schema/records.ts";
-import { plural } from "../../../schema/text.ts";
-import { formatDuration } from "../../../schema/units.ts";
 import { HealthChart } from "../chart.tsx";
 import type { Page } from "../frame.tsx";
 import { Badge, hrefOf, Pager, sizeText, Table, Time } from "../parts.tsx";
@@ -11,7 +11,7 @@ import { DiffPanel } from "./review.tsx";
 
 const GENERATIONS_PER_PAGE = 200;
 const ENTRIES_PER_PAGE = 15;
-const MOST_CHARTS = 4;
+const MAX_CHARTS = 4;
 
 export async function historyPage(visit: Visit): Promise<Page> {
   const { page } = visit.fields;
@@ -90,7 +90,7 @@ function Change({ steps, isLatest }: { steps: readonly HistoryEntry[]; isLatest:
       </p>
       {services.length > 0 && (
         <div class="charts">
-          {services.slice(0, MOST_CHARTS).map((name) => (
+          {services.slice(0, MAX_CHARTS).map((name) => (
             <HealthChart key={name} service={name} steps={steps} />
           ))}
         </div>

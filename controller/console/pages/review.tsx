@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
-import { diffBody, summaryText } from "../../../planner/text/diff-text.ts";
+import { shortId } from "../../../base/text.ts";
 import type { BlueprintView } from "../../../schema/api/views.ts";
 import type { Diff } from "../../../schema/diff.ts";
-import { shortId } from "../../../schema/text.ts";
+import { diffBody, summaryText } from "../../../text/diff-text.ts";
 import type { Page } from "../frame.tsx";
 import {
   Action,
@@ -19,7 +19,7 @@ import {
 import type { Visit } from "../visit.ts";
 
 /** Past this many changes a page could show only a sliver of the details, and the summary says more. */
-const MOST_UNFOLDED = 1000;
+const MAX_UNFOLDED = 1000;
 
 const STANDINGS: Readonly<Record<BlueprintView["standing"], readonly [Mood, string]>> = {
   candidate: ["busy", "awaits review"],
@@ -108,7 +108,7 @@ export async function blueprintPage(visit: Visit, ref = visit.fields.ref ?? ""):
 export function DiffPanel({ visit, diff, path }: { visit: Visit; diff: Diff; path: string }): VNode {
   const { from, to } = visit.fields;
   const canUnfold =
-    diff.sleds.reduce((sum, { zones }) => sum + 1 + zones.length, diff.services.length) <= MOST_UNFOLDED;
+    diff.sleds.reduce((sum, { zones }) => sum + 1 + zones.length, diff.services.length) <= MAX_UNFOLDED;
   const verbose = canUnfold && Boolean(visit.fields.verbose);
   const toggle = (
     <a href={hrefOf(path, { from, to, verbose: verbose ? undefined : 1 })}>
