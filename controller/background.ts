@@ -92,7 +92,7 @@ export class Background {
     // An inventory from before the policy may lack its new sleds, and everything would land on the old ones.
     if (!auto || paused || snapshot.inventory.policy_version < snapshot.policy.version) return POLL_MS;
     if (proposal.changed) this.#settled.planner = "";
-    const advanced = await advance(context, snapshot, proposal);
+    const advanced = await advance(context, snapshot, proposal)();
     if (!isLeft(advanced)) return POLL_MS;
     context.log.error(
       { error_code: advanced.left.code, message: advanced.left.message },
@@ -106,7 +106,7 @@ export class Background {
     const { context } = this;
     if (factsOf(await readHeads(context.store)) === this.#settled.executor) return POLL_MS;
     const snapshot = await readSnapshot(context.store);
-    const execution = await executeTarget(context, snapshot, "looping");
+    const execution = await executeTarget(context, snapshot, "looping")();
     const hasFailures =
       !isLeft(execution) && execution.right.sleds.some(({ outcome }) => outcome === "failed");
     this.#settled.executor = hasFailures ? "" : factsOf(snapshot.heads);

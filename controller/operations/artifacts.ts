@@ -1,5 +1,7 @@
 import { Readable } from "node:stream";
-import { isLeft, right } from "fp-ts/lib/Either.js";
+import * as E from "fp-ts/lib/Either.js";
+import { pipe } from "fp-ts/lib/function.js";
+import * as TE from "fp-ts/lib/TaskEither.js";
 import { suggestion } from "../../base/text.ts";
 import { describeSize } from "../../base/units.ts";
 import {
@@ -17,48 +19,58 @@ import { fail, notFound, type Result } from "../../schema/failure.ts";
 import type { Fleet } from "../../schema/fleet.ts";
 import { artifactsIn } from "../../schema/policy.ts";
 import type { Context } from "../context.ts";
+import type { Operation } from "./operation.ts";
 
 type Named = Pick<Artifact, "name" | "version">;
 
 export const refOf = ({ name, version }: Named): string => `${name}@${version}`;
 
-export async function getArtifact({ store }: Context, named: Named): Promise<Result<Artifact>> {
-  const found = await findArtifact(store, named.name, named.version);
-  return found ? right(found) : notFound("artifact", refOf(named), (await listArtifacts(store)).map(refOf));
+export function getArtifact({ store }: Context, named: Named): Operation<Artifact> {
+  return async () => {
+    const found = await findArtifact(store, named.name, named.version);
+    return found
+      ? E.right(found)
+      : notFound("artifact", refOf(named), (await listArtifacts(store)).map(refOf));
+  };
 }
 
-export async function downloadArtifact(
-  context: Context,
-  named: Named,
-  withBody: boolean,
-): Promise<Result<Raw>> {
-  const artifact = await getArtifact(context, named);
-  if (isLeft(artifact)) return artifact;
-  const { integrity, size } = artifact.right;
-  const content = withBody ? await readArtifact(context.store, integrity) : undefined;
-  if (withBody && !content) return fail("not_found", `${refOf(named)} has just been pruned.`);
-  const body = Readable.from(content?.chunks ?? [], { objectMode: false });
-  return right(new Raw(body, { "content-length": String(size), etag: `"${integrity}"` }));
+export function downloadArtifact(context: Context, named: Named, withBody: boolean): Operation<Raw> {
+  return pipe(
+    getArtifact(context, named),
+    TE.flatMap(({ integrity, size }) => async () => {
+      const content = withBody ? await readArtifact(context.store, integrity) : undefined;
+      if (withBody && !content) return fail("not_found", `${refOf(named)} has just been pruned.`);
+      const body = Readable.from(content?.chunks ?? [], { objectMode: false });
+      return E.right(new Raw(body, { "content-length": String(size), etag: `"${integrity}"` }));
+    }),
+  );
 }
 
-export async function uploadArtifact(
+export function uploadArtifact(
   { store, log, maxArtifactBytes }: Context,
   artifact: Omit<Artifact, "time">,
   bytes: Readable,
-): Promise<Result<Artifact>> {
-  if (artifact.size > maxArtifactBytes) {
-    return fail(
-      "body_too_large",
-      `${refOf(artifact)} has ${describeSize(artifact.size)}, and the limit is ${describeSize(maxArtifactBytes)}. The controller's --max-artifact-size sets it.`,
-    );
-  }
-  const stored = await storeArtifact(
-    store,
-    { ...artifact, time: new Date().toISOString() },
-    bytes.iterator({ destroyOnReturn: false }),
+): Operation<Artifact> {
+  return pipe(
+    TE.fromEither(refuseIfTooLarge(artifact, maxArtifactBytes)),
+    TE.flatMap(
+      () => () =>
+        storeArtifact(
+          store,
+          { ...artifact, time: new Date().toISOString() },
+          bytes.iterator({ destroyOnReturn: false }),
+        ),
+    ),
+    TE.tapIO(() => () => log.info({ artifact: refOf(artifact), by: artifact.creator }, "artifact stored")),
   );
-  if (!isLeft(stored)) log.info({ artifact: refOf(artifact), by: artifact.creator }, "artifact stored");
-  return stored;
+}
+
+function refuseIfTooLarge(artifact: Omit<Artifact, "time">, maxBytes: number): Result<void> {
+  if (artifact.size <= maxBytes) return E.right(undefined);
+  return fail(
+    "body_too_large",
+    `${refOf(artifact)} has ${describeSize(artifact.size)}, and the limit is ${describeSize(maxBytes)}. The controller's --max-artifact-size sets it.`,
+  );
 }
 
 export async function pruneUnused({ store }: Context): Promise<Artifact[]> {
@@ -71,22 +83,21 @@ export async function pruneUnused({ store }: Context): Promise<Artifact[]> {
 }
 
 /** The integrity of each artifact that a fleet names. */
-export async function resolveArtifacts(
-  { store }: Context,
-  { services }: Fleet,
-): Promise<Result<Map<string, string>>> {
-  const wanted = Object.entries(services).filter(([, { artifact }]) => artifact !== undefined);
-  const known = new Map(
-    wanted.length > 0
-      ? (await listArtifacts(store)).map((artifact) => [refOf(artifact), artifact.integrity])
-      : [],
-  );
-  for (const [name, { artifact = "" }] of wanted) {
-    if (known.has(artifact)) continue;
-    return fail(
-      "policy_refused",
-      `Service ${name} names the artifact ${artifact}, which is not stored.${suggestion(artifact, known.keys())} \`planner artifact build\` stores one.`,
+export function resolveArtifacts({ store }: Context, { services }: Fleet): Operation<Map<string, string>> {
+  return async () => {
+    const wanted = Object.entries(services).filter(([, { artifact }]) => artifact !== undefined);
+    const known = new Map(
+      wanted.length > 0
+        ? (await listArtifacts(store)).map((artifact) => [refOf(artifact), artifact.integrity])
+        : [],
     );
-  }
-  return right(known);
+    for (const [name, { artifact = "" }] of wanted) {
+      if (known.has(artifact)) continue;
+      return fail(
+        "policy_refused",
+        `Service ${name} names the artifact ${artifact}, which is not stored.${suggestion(artifact, known.keys())} \`planner artifact build\` stores one.`,
+      );
+    }
+    return E.right(known);
+  };
 }

@@ -1,4 +1,6 @@
-import { isLeft, right } from "fp-ts/lib/Either.js";
+import * as E from "fp-ts/lib/Either.js";
+import { pipe } from "fp-ts/lib/function.js";
+import * as TE from "fp-ts/lib/TaskEither.js";
 import {
   type BlueprintRow,
   findBlueprint,
@@ -18,10 +20,11 @@ import { planning } from "../../planner/plan.ts";
 import type { BlueprintView, DiffView } from "../../schema/api/views.ts";
 import type { Blueprint } from "../../schema/blueprint.ts";
 import type { PatchOperation } from "../../schema/diff.ts";
-import { fail, type Result } from "../../schema/failure.ts";
+import { type Failure, fail } from "../../schema/failure.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
+import type { Operation } from "./operation.ts";
 import { numberInToken, type Page, type PageRequest, pageOfRows } from "./paging.ts";
 
 interface Loaded {
@@ -29,23 +32,41 @@ interface Loaded {
   readonly blueprint: Blueprint;
 }
 
-export async function loadByRef({ store }: Context, ref: string): Promise<Result<Loaded>> {
-  const row = await findBlueprint(store, ref);
-  return isLeft(row) ? row : right({ row: row.right, blueprint: await loadBlueprint(store, row.right) });
+interface LoadedWithParent extends Loaded {
+  readonly parent: Blueprint;
+}
+
+function findRow({ store }: Context, ref: string): Operation<BlueprintRow> {
+  return () => findBlueprint(store, ref);
+}
+
+export function loadByRef(context: Context, ref: string): Operation<Loaded> {
+  return pipe(
+    findRow(context, ref),
+    TE.flatMapTask((row) => async () => ({ row, blueprint: await loadBlueprint(context.store, row) })),
+  );
+}
+
+export function loadWithParent(context: Context, ref: string): Operation<LoadedWithParent> {
+  return pipe(
+    loadByRef(context, ref),
+    TE.bind("parent", (child) => loadParent(context, child)),
+  );
 }
 
 /** Generation 1 stands in as its own parent: nothing differs between the two. */
-export async function loadWithParent(
-  context: Context,
-  ref: string,
-): Promise<Result<Loaded & { parent: Blueprint }>> {
-  const child = await loadByRef(context, ref);
-  if (isLeft(child)) return child;
-  const { parent_id, generation } = child.right.row;
-  const parent = parent_id ? await loadByRef(context, parent_id) : child;
-  if (isLeft(parent))
-    return fail("not_found", `The parent of generation ${generation} is no longer in the history.`);
-  return right({ ...child.right, parent: parent.right.blueprint });
+function loadParent(context: Context, { row, blueprint }: Loaded): Operation<Blueprint> {
+  if (!row.parent_id) return TE.right(blueprint);
+  return pipe(
+    loadByRef(context, row.parent_id),
+    TE.map((parent) => parent.blueprint),
+    TE.mapLeft(
+      (): Failure => ({
+        code: "not_found",
+        message: `The parent of generation ${row.generation} is no longer in the history.`,
+      }),
+    ),
+  );
 }
 
 function viewOf(row: BlueprintRow, heads: Heads): BlueprintView {
@@ -84,44 +105,57 @@ export async function pageOfBlueprints(
   return { items: items.map((row) => viewOf(row, heads)), next_page };
 }
 
-export async function summarizeBlueprint({ store }: Context, ref: string): Promise<Result<BlueprintView>> {
-  const row = await findBlueprint(store, ref);
-  return isLeft(row) ? row : right(viewOf(row.right, await readHeads(store)));
+export function summarizeBlueprint(context: Context, ref: string): Operation<BlueprintView> {
+  return pipe(
+    findRow(context, ref),
+    TE.flatMapTask((row) => async () => viewOf(row, await readHeads(context.store))),
+  );
 }
 
-export async function checkBlueprint(
-  context: Context,
-  ref: string,
-): Promise<Result<{ id: string; passed: boolean; violations: Violation[] }>> {
-  const pair = await loadWithParent(context, ref);
-  if (isLeft(pair)) return pair;
-  const { parent, blueprint } = pair.right;
-  const violations = parent === blueprint ? [] : await finishInSlices(checking(parent, blueprint));
-  return right({ id: blueprint.id, passed: violations.length === 0, violations });
+export async function violationsOf(parent: Blueprint, blueprint: Blueprint): Promise<Violation[]> {
+  return parent === blueprint ? [] : finishInSlices(checking(parent, blueprint));
 }
 
-export async function loadWithProvenance(
+export function checkBlueprint(
   context: Context,
   ref: string,
-): Promise<Result<Loaded & { parent: Blueprint; input: PlanInput; seed: string }>> {
-  const pair = await loadWithParent(context, ref);
-  if (isLeft(pair)) return pair;
-  const { input_root } = pair.right.row;
-  if (!input_root) return fail("not_found", "Generation 1 was never planned, and has no inputs.");
-  const { input, seed, claims } = await loadProvenance(context.store, input_root);
-  return right({ ...pair.right, seed, input: { ...input, claims: claimsFrom(pair.right.parent, claims) } });
+): Operation<{ id: string; passed: boolean; violations: Violation[] }> {
+  return pipe(
+    loadWithParent(context, ref),
+    TE.flatMapTask(({ parent, blueprint }) => async () => {
+      const violations = await violationsOf(parent, blueprint);
+      return { id: blueprint.id, passed: violations.length === 0, violations };
+    }),
+  );
 }
 
-export async function replayBlueprint(
+export function loadWithProvenance(
   context: Context,
   ref: string,
-): Promise<Result<{ id: string; identical: boolean; patch: PatchOperation[] }>> {
-  const stored = await loadWithProvenance(context, ref);
-  if (isLeft(stored)) return stored;
-  const { parent, input, seed, blueprint } = stored.right;
-  const replayed = await finishInSlices(planning(parent, input, seed));
-  const patch = jsonPatch(blueprint, replayed.blueprint);
-  return right({ id: blueprint.id, identical: patch.length === 0, patch });
+): Operation<LoadedWithParent & { input: PlanInput; seed: string }> {
+  return pipe(
+    loadWithParent(context, ref),
+    TE.flatMap((loaded) => async () => {
+      const { input_root } = loaded.row;
+      if (!input_root) return fail("not_found", "Generation 1 was never planned, and has no inputs.");
+      const { input, seed, claims } = await loadProvenance(context.store, input_root);
+      return E.right({ ...loaded, seed, input: { ...input, claims: claimsFrom(loaded.parent, claims) } });
+    }),
+  );
+}
+
+export function replayBlueprint(
+  context: Context,
+  ref: string,
+): Operation<{ id: string; identical: boolean; patch: PatchOperation[] }> {
+  return pipe(
+    loadWithProvenance(context, ref),
+    TE.flatMapTask(({ parent, input, seed, blueprint }) => async () => {
+      const replayed = await finishInSlices(planning(parent, input, seed));
+      const patch = jsonPatch(blueprint, replayed.blueprint);
+      return { id: blueprint.id, identical: patch.length === 0, patch };
+    }),
+  );
 }
 
 export interface Between {
@@ -129,33 +163,36 @@ export interface Between {
   readonly to?: string;
 }
 
-async function loadEnds(
-  context: Context,
-  { from, to }: Between,
-): Promise<Result<Loaded & { parent: Blueprint }>> {
+function loadEnds(context: Context, { from, to }: Between): Operation<LoadedWithParent> {
   if (from === undefined && to !== undefined) return loadWithParent(context, to);
-  const start = await loadByRef(context, from ?? "target");
-  if (isLeft(start)) return start;
-  const end = await loadByRef(context, to ?? "latest");
-  return isLeft(end) ? end : right({ ...end.right, parent: start.right.blueprint });
+  return pipe(
+    TE.Do,
+    TE.bind("start", () => loadByRef(context, from ?? "target")),
+    TE.bind("end", () => loadByRef(context, to ?? "latest")),
+    TE.map(({ start, end }) => ({ ...end, parent: start.blueprint })),
+  );
 }
 
-export async function getDiff(context: Context, between: Between): Promise<Result<DiffView>> {
-  const ends = await loadEnds(context, between);
-  if (isLeft(ends)) return ends;
-  const { parent, blueprint, row } = ends.right;
-  const report =
-    parent.id === blueprint.id ? { waiting: [], warnings: [] } : await loadReport(context.store, row);
-  return right({ ...(await finishInSlices(diffing(parent, blueprint))), ...report });
+export function getDiff(context: Context, between: Between): Operation<DiffView> {
+  return pipe(
+    loadEnds(context, between),
+    TE.flatMapTask(({ parent, blueprint, row }) => async () => {
+      const report =
+        parent.id === blueprint.id ? { waiting: [], warnings: [] } : await loadReport(context.store, row);
+      return { ...(await finishInSlices(diffing(parent, blueprint))), ...report };
+    }),
+  );
 }
 
-export async function getPatch(
+export function getPatch(
   context: Context,
   between: Between,
-): Promise<Result<{ changed: boolean; patch: PatchOperation[] }>> {
-  const ends = await loadEnds(context, between);
-  if (isLeft(ends)) return ends;
-  const { parent, blueprint } = ends.right;
-  const { changed } = await finishInSlices(diffing(parent, blueprint));
-  return right({ changed, patch: jsonPatch(parent, blueprint) });
+): Operation<{ changed: boolean; patch: PatchOperation[] }> {
+  return pipe(
+    loadEnds(context, between),
+    TE.flatMapTask(({ parent, blueprint }) => async () => {
+      const { changed } = await finishInSlices(diffing(parent, blueprint));
+      return { changed, patch: jsonPatch(parent, blueprint) };
+    }),
+  );
 }

@@ -1,4 +1,6 @@
-import { isLeft, right } from "fp-ts/lib/Either.js";
+import * as E from "fp-ts/lib/Either.js";
+import { pipe } from "fp-ts/lib/function.js";
+import * as TE from "fp-ts/lib/TaskEither.js";
 import { readSnapshot, type Snapshot } from "../../db/snapshot.ts";
 import { markConverged } from "../../db/targets.ts";
 import { execute } from "../../executor/execute.ts";
@@ -7,21 +9,30 @@ import type { Execution, Planned, Round } from "../../schema/api/views.ts";
 import { fail, type Result } from "../../schema/failure.ts";
 import type { Context } from "../context.ts";
 import { collectNow } from "./inventory.ts";
+import type { Operation } from "./operation.ts";
 import { keepProposal, type Proposal, propose, type Wishes } from "./planning.ts";
-import { stalePolicy } from "./policy.ts";
+import { refuseStalePolicy } from "./policy.ts";
 import { promote } from "./target.ts";
 
 /** An operator's one execution waits out a short absence. In a loop, the next round is the retry. */
 const PATIENCE_MS = { asked: 10_000, looping: 2000 } as const;
 
-const PAUSED = fail("paused", "Execution is paused. `planner target resume` lets it go on.");
+type Mode = keyof typeof PATIENCE_MS;
 
-export async function executeTarget(
-  context: Context,
-  snapshot: Snapshot,
-  mode: keyof typeof PATIENCE_MS,
-): Promise<Result<Execution>> {
-  if (snapshot.heads.paused) return PAUSED;
+export function executeTarget(context: Context, snapshot: Snapshot, mode: Mode): Operation<Execution> {
+  return pipe(
+    TE.fromEither(refuseIfPaused(snapshot)),
+    TE.flatMapTask(() => () => executeAndRecord(context, snapshot, mode)),
+  );
+}
+
+function refuseIfPaused({ heads }: Snapshot): Result<void> {
+  return heads.paused
+    ? fail("paused", "Execution is paused. `planner target resume` lets it go on.")
+    : E.right(undefined);
+}
+
+async function executeAndRecord(context: Context, snapshot: Snapshot, mode: Mode): Promise<Execution> {
   const { store, agents, log, metrics, signal } = context;
   const done = metrics.durations.startTimer({ operation: "execute" });
   const execution = await execute({
@@ -46,7 +57,7 @@ export async function executeTarget(
     sleds.some(({ outcome }) => outcome === "pushed" || outcome === "evicted")
   )
     context.announce("execution");
-  return right(execution);
+  return execution;
 }
 
 /** Plans, and notes in the history and the metrics whether the fleet has converged. */
@@ -59,36 +70,33 @@ export async function assess(context: Context, snapshot: Snapshot, wishes?: Wish
 }
 
 /** Stores a proposal and makes it the target. If another controller was quicker, its plan serves as well. */
-export async function advance(
-  context: Context,
-  snapshot: Snapshot,
-  proposal: Proposal,
-): Promise<Result<Planned>> {
-  const kept = await keepProposal(context, proposal);
-  if (isLeft(kept) || !proposal.changed) return kept;
-  const promoted = await promote(context, snapshot.target, proposal.blueprint, proposal.input.creator);
-  if (!isLeft(promoted)) return kept;
+export function advance(context: Context, snapshot: Snapshot, proposal: Proposal): Operation<Planned> {
+  if (!proposal.changed) return keepProposal(context, proposal);
   const { id, generation, parent_id } = snapshot.target;
-  return promoted.left.code === "stale_blueprint"
-    ? right({ ...kept.right, changed: false, id, generation, parent_id })
-    : promoted;
+  return pipe(
+    keepProposal(context, proposal),
+    TE.tap(() => promote(context, snapshot.target, proposal.blueprint, proposal.input.creator)),
+    TE.orElse((failure) =>
+      failure.code === "stale_blueprint"
+        ? TE.right({ ...proposal.view, changed: false, id, generation, parent_id })
+        : TE.left(failure),
+    ),
+  );
 }
 
 /** One turn of the whole loop. */
-export async function runRound(
-  context: Context,
-  wishes: Wishes,
-  expectedVersion?: number,
-): Promise<Result<Round>> {
-  const snapshot = await collectNow(context);
-  const refusal = snapshot.heads.paused ? PAUSED : stalePolicy(expectedVersion, snapshot.policy);
-  if (refusal) return refusal;
-  const planned = await advance(context, snapshot, await assess(context, snapshot, wishes));
-  if (isLeft(planned)) return planned;
-  const execution = await executeTarget(
-    context,
-    { ...(await readSnapshot(context.store)), inventory: snapshot.inventory },
-    "looping",
+export function runRound(context: Context, wishes: Wishes, expectedVersion?: number): Operation<Round> {
+  return pipe(
+    TE.Do,
+    TE.bind("snapshot", () => TE.fromTask(() => collectNow(context))),
+    TE.tapEither(({ snapshot }) => refuseIfPaused(snapshot)),
+    TE.tapEither(({ snapshot }) => refuseStalePolicy(expectedVersion, snapshot.policy)),
+    TE.bind("proposal", ({ snapshot }) => TE.fromTask(() => assess(context, snapshot, wishes))),
+    TE.bind("planned", ({ snapshot, proposal }) => advance(context, snapshot, proposal)),
+    TE.bind("advanced", () => TE.fromTask(() => readSnapshot(context.store))),
+    TE.bind("execution", ({ snapshot, advanced }) =>
+      executeTarget(context, { ...advanced, inventory: snapshot.inventory }, "looping"),
+    ),
+    TE.map(({ planned, execution }) => ({ planned, execution })),
   );
-  return isLeft(execution) ? execution : right({ planned: planned.right, execution: execution.right });
 }

@@ -4,8 +4,9 @@ import { appendCollection, findCollection } from "../../db/collections.ts";
 import { readSnapshot, type Snapshot } from "../../db/snapshot.ts";
 import { collect } from "../../inventory/collect.ts";
 import type { CollectionSummary, CollectionView } from "../../schema/api/views.ts";
-import { fail, type Result } from "../../schema/failure.ts";
+import { fail } from "../../schema/failure.ts";
 import type { Context } from "../context.ts";
+import type { Operation } from "./operation.ts";
 
 /** Asks every agent and stores the answers. The snapshot that it returns has them. */
 export async function collectNow(
@@ -49,13 +50,15 @@ export async function collectAndSummarize(context: Context): Promise<CollectionS
   return summary;
 }
 
-export async function getCollection({ store }: Context, ref: string): Promise<Result<CollectionView>> {
-  const found = await findCollection(store, ref === "latest" ? ref : Number(ref));
-  if (found) return right(found);
-  return fail(
-    "not_found",
-    ref === "latest"
-      ? "Nothing has been collected yet. Run `planner inventory collect`."
-      : `There is no collection ${ref}. Only the newest are kept.`,
-  );
+export function getCollection({ store }: Context, ref: string): Operation<CollectionView> {
+  return async () => {
+    const found = await findCollection(store, ref === "latest" ? ref : Number(ref));
+    if (found) return right(found);
+    return fail(
+      "not_found",
+      ref === "latest"
+        ? "Nothing has been collected yet. Run `planner inventory collect`."
+        : `There is no collection ${ref}. Only the newest are kept.`,
+    );
+  };
 }

@@ -1,5 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { isLeft, right } from "fp-ts/lib/Either.js";
+import * as E from "fp-ts/lib/Either.js";
+import { pipe } from "fp-ts/lib/function.js";
+import * as TE from "fp-ts/lib/TaskEither.js";
 import { insertBlueprint } from "../../db/blueprints.ts";
 import { decommissionedAmong } from "../../db/executions.ts";
 import type { Snapshot } from "../../db/snapshot.ts";
@@ -17,6 +19,7 @@ import type { Wait } from "../../schema/report.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
 import { describeConflict } from "../../text/words.ts";
 import type { Context } from "../context.ts";
+import type { Operation } from "./operation.ts";
 
 const SERVICES_IN_HISTORY = 12;
 
@@ -85,14 +88,26 @@ export function presentWaits({ report, change }: Proposal): Wait[] {
 }
 
 /** Stores a proposal as a candidate. One that changes nothing is not stored. */
-export async function keepProposal(
+export function keepProposal(context: Context, proposal: Proposal): Operation<Planned> {
+  return pipe(
+    TE.fromEither(refuseConflicts(proposal)),
+    TE.tapTask(() => async () => {
+      if (proposal.changed) await storeCandidate(context, proposal);
+    }),
+    TE.map(() => proposal.view),
+  );
+}
+
+function refuseConflicts({ report: { conflicts } }: Proposal): Result<void> {
+  return conflicts.length > 0
+    ? fail("address_conflict", conflicts.slice(0, 5).map(describeConflict).join("\n"), { conflicts })
+    : E.right(undefined);
+}
+
+async function storeCandidate(
   { store }: Context,
-  { parent, blueprint, changed, report, input, seed, change, view }: Proposal,
-): Promise<Result<Planned>> {
-  const { conflicts } = report;
-  if (conflicts.length > 0)
-    return fail("address_conflict", conflicts.slice(0, 5).map(describeConflict).join("\n"), { conflicts });
-  if (!changed) return right(view);
+  { parent, blueprint, report, input, seed, change, view }: Proposal,
+): Promise<void> {
   const touched = new Set(change.sleds.flatMap(({ zones }) => zones.map(({ service }) => service)));
   const services = report.services.filter(
     ({ name, healthy, wanted, outdated }) => touched.has(name) || healthy !== wanted || outdated > 0,
@@ -104,16 +119,11 @@ export async function keepProposal(
     { input, seed, claims: claimsDelta(parent, input.claims) },
     report,
   );
-  return right(view);
 }
 
-export async function createBlueprint(
-  context: Context,
-  snapshot: Snapshot,
-  wishes: Wishes,
-  vet?: (proposal: Proposal) => Result<unknown>,
-): Promise<Result<Planned>> {
-  const proposal = await propose(context, snapshot, wishes);
-  const vetted = vet?.(proposal);
-  return vetted && isLeft(vetted) ? vetted : keepProposal(context, proposal);
+export function createBlueprint(context: Context, snapshot: Snapshot, wishes: Wishes): Operation<Planned> {
+  return pipe(
+    TE.fromTask(() => propose(context, snapshot, wishes)),
+    TE.flatMap((proposal) => keepProposal(context, proposal)),
+  );
 }

@@ -48,7 +48,7 @@ async function outputsOf(
     ),
   );
   const reads = [...failing].slice(0, MAX_OUTPUTS).map(async ([service, zoneId]) => {
-    const log = await readZoneLog(context, snapshot, zoneId, OUTPUT_LINES);
+    const log = await readZoneLog(context, snapshot, zoneId, OUTPUT_LINES)();
     return isRight(log) && log.right.output ? [{ service, ...log.right }] : [];
   });
   return (await Promise.all(reads)).flat();

@@ -1,17 +1,20 @@
-import { isLeft, right } from "fp-ts/lib/Either.js";
+import * as E from "fp-ts/lib/Either.js";
+import { pipe } from "fp-ts/lib/function.js";
+import * as TE from "fp-ts/lib/TaskEither.js";
 import { must } from "../../base/errors.ts";
 import { lookup } from "../../base/records.ts";
 import type { Work } from "../../base/work.ts";
 import { readHeads } from "../../db/heads.ts";
 import { listHistory, setTarget } from "../../db/targets.ts";
-import { checking } from "../../planner/check/check.ts";
+import type { Violation } from "../../planner/check/violation.ts";
 import type { HistoryEntry, TargetView } from "../../schema/api/views.ts";
 import { type Blueprint, type ConfigStamp, sledsOf } from "../../schema/blueprint.ts";
 import { fail, type Result } from "../../schema/failure.ts";
 import { stampIn } from "../../schema/sled-config.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
-import { loadWithParent } from "./blueprints.ts";
+import { loadWithParent, violationsOf } from "./blueprints.ts";
+import type { Operation } from "./operation.ts";
 import { numberInToken, type Page, type PageRequest, pageOfRows } from "./paging.ts";
 
 export async function getTarget({ store }: Context): Promise<TargetView> {
@@ -31,34 +34,38 @@ export async function pageOfHistory(
 }
 
 /** The one way to a new target: nothing that fails the check gets through. */
-export async function promote(
+export function promote(
   context: Context,
   parent: Blueprint,
   blueprint: Blueprint,
   creator: string,
   comment = "",
-): Promise<Result<void>> {
-  const violations = parent === blueprint ? [] : await finishInSlices(checking(parent, blueprint));
-  if (violations.length > 0) {
-    const lines = violations.slice(0, 5).map(({ message }) => `  ${message}`);
-    return fail(
-      "check_failed",
-      [`Blueprint ${blueprint.generation} fails its check, and cannot be the target:`, ...lines].join("\n"),
-      { violations },
-    );
-  }
-  const issued = await finishInSlices(issuedBy(parent, blueprint));
-  const result = await setTarget(context.store, blueprint, issued, {
-    creator,
-    comment: comment || blueprint.comment,
-  });
-  if (isLeft(result)) {
-    context.metrics.staleRejections.inc({ kind: "blueprint" });
-    return result;
-  }
-  context.log.info({ generation: blueprint.generation, id: blueprint.id, by: creator }, "target set");
-  context.announce("target");
-  return result;
+): Operation<void> {
+  return pipe(
+    TE.fromTask(() => violationsOf(parent, blueprint)),
+    TE.flatMapEither((violations) => refuseViolations(blueprint, violations)),
+    TE.flatMapTask(() => () => finishInSlices(issuedBy(parent, blueprint))),
+    TE.flatMap((issued) =>
+      pipe(
+        () => setTarget(context.store, blueprint, issued, { creator, comment: comment || blueprint.comment }),
+        TE.orElseFirstIOK(() => () => context.metrics.staleRejections.inc({ kind: "blueprint" })),
+      ),
+    ),
+    TE.tapIO(() => () => {
+      context.log.info({ generation: blueprint.generation, id: blueprint.id, by: creator }, "target set");
+      context.announce("target");
+    }),
+  );
+}
+
+function refuseViolations({ generation }: Blueprint, violations: readonly Violation[]): Result<void> {
+  if (violations.length === 0) return E.right(undefined);
+  const lines = violations.slice(0, 5).map(({ message }) => `  ${message}`);
+  return fail(
+    "check_failed",
+    [`Blueprint ${generation} fails its check, and cannot be the target:`, ...lines].join("\n"),
+    { violations },
+  );
 }
 
 /** The configs that a blueprint is the first to have. */
@@ -73,14 +80,15 @@ function* issuedBy(parent: Blueprint, blueprint: Blueprint): Work<ConfigStamp[]>
   return issued;
 }
 
-export async function promoteByRef(
+export function promoteByRef(
   context: Context,
   ref: string,
   creator: string,
   comment: string,
-): Promise<Result<TargetView>> {
-  const pair = await loadWithParent(context, ref);
-  if (isLeft(pair)) return pair;
-  const promoted = await promote(context, pair.right.parent, pair.right.blueprint, creator, comment);
-  return isLeft(promoted) ? promoted : right(await getTarget(context));
+): Operation<TargetView> {
+  return pipe(
+    loadWithParent(context, ref),
+    TE.flatMap(({ parent, blueprint }) => promote(context, parent, blueprint, creator, comment)),
+    TE.flatMapTask(() => () => getTarget(context)),
+  );
 }

@@ -5,8 +5,9 @@ import { deleteToken, insertToken, listTokens } from "../../db/tokens.ts";
 import type { Authenticate, Caller } from "../../http/gate.ts";
 import { hashToken, matchesHash, newToken } from "../../http/tokens.ts";
 import type { TokenView } from "../../schema/api/views.ts";
-import { fail, notFound, type Result } from "../../schema/failure.ts";
+import { fail, notFound } from "../../schema/failure.ts";
 import type { Context } from "../context.ts";
+import type { Operation } from "./operation.ts";
 
 /** The history names these, so no token may pose as one. */
 const RESERVED = ["admin", "auto", "planner"];
@@ -25,18 +26,20 @@ export function authenticator(
   return async (token) => among(token, fixed) ?? among(token, await listTokens(store));
 }
 
-export async function createToken(
+export function createToken(
   { store, log }: Context,
   { name, role }: Caller,
   creator: string,
-): Promise<Result<TokenView & { token: string }>> {
-  const token = newToken();
-  const view = { name, role, time: new Date().toISOString(), creator };
-  if (RESERVED.includes(name) || !(await insertToken(store, { ...view, hash: hashToken(token) }))) {
-    return fail("already_exists", `The name "${name}" is taken. Choose another.`);
-  }
-  log.info({ name, role, by: creator }, "token created");
-  return right({ ...view, token });
+): Operation<TokenView & { token: string }> {
+  return async () => {
+    const token = newToken();
+    const view = { name, role, time: new Date().toISOString(), creator };
+    if (RESERVED.includes(name) || !(await insertToken(store, { ...view, hash: hashToken(token) }))) {
+      return fail("already_exists", `The name "${name}" is taken. Choose another.`);
+    }
+    log.info({ name, role, by: creator }, "token created");
+    return right({ ...view, token });
+  };
 }
 
 export async function tokenViews({ store }: Context): Promise<TokenView[]> {
@@ -45,13 +48,15 @@ export async function tokenViews({ store }: Context): Promise<TokenView[]> {
     .sort((a, b) => compareText(a.name, b.name));
 }
 
-export async function revokeToken(context: Context, name: string, by: string): Promise<Result<undefined>> {
-  if (!(await deleteToken(context.store, name)))
-    return notFound(
-      "token",
-      name,
-      (await tokenViews(context)).map((token) => token.name),
-    );
-  context.log.info({ name, by }, "token revoked");
-  return right(undefined);
+export function revokeToken(context: Context, name: string, by: string): Operation<undefined> {
+  return async () => {
+    if (!(await deleteToken(context.store, name)))
+      return notFound(
+        "token",
+        name,
+        (await tokenViews(context)).map((token) => token.name),
+      );
+    context.log.info({ name, by }, "token revoked");
+    return right(undefined);
+  };
 }

@@ -1,4 +1,6 @@
-import { isLeft, right } from "fp-ts/lib/Either.js";
+import * as E from "fp-ts/lib/Either.js";
+import { pipe } from "fp-ts/lib/function.js";
+import * as TE from "fp-ts/lib/TaskEither.js";
 import { must } from "../../base/errors.ts";
 import { compareText, lookup, sortedEntries } from "../../base/records.ts";
 import { endpointOf, listSome, printable } from "../../base/text.ts";
@@ -6,9 +8,10 @@ import type { Snapshot } from "../../db/snapshot.ts";
 import { COLLECT_TIMEOUT_MS } from "../../inventory/collect.ts";
 import type { DiscoveryGroup } from "../../schema/api/views.ts";
 import { type Blueprint, type PlacedZone, zonesOf } from "../../schema/blueprint.ts";
-import { fail, notFound, type Result } from "../../schema/failure.ts";
+import { type Failure, fail, notFound, type Result } from "../../schema/failure.ts";
 import { isServingView, type ZoneView, zoneViews } from "../../schema/zone-view.ts";
 import type { Context } from "../context.ts";
+import type { Operation } from "./operation.ts";
 import { type Page, type PageRequest, pageOfSorted } from "./paging.ts";
 
 export function findZone(target: Blueprint, ref: string): Result<PlacedZone> {
@@ -25,16 +28,22 @@ export function findZone(target: Blueprint, ref: string): Result<PlacedZone> {
       )}. Give more of the id.`,
     );
   return found[0]
-    ? right(found[0])
+    ? E.right(found[0])
     : fail("not_found", `The target has no zone "${printable(ref)}". \`planner zone list\` shows their ids.`);
 }
 
 export function viewOfZone({ target, inventory }: Snapshot, ref: string): Result<ZoneView> {
-  const found = findZone(target, ref);
-  if (isLeft(found)) return found;
-  const { sledName, sled, zone } = found.right;
-  const [view] = zoneViews({ ...target, sleds: { [sledName]: sled } }, inventory, (other) => other === zone);
-  return right(must(view, "zone"));
+  return pipe(
+    findZone(target, ref),
+    E.map(({ sledName, sled, zone }) => {
+      const [view] = zoneViews(
+        { ...target, sleds: { [sledName]: sled } },
+        inventory,
+        (other) => other === zone,
+      );
+      return must(view, "zone");
+    }),
+  );
 }
 
 export function pageOfZones(
@@ -64,29 +73,31 @@ export function pageOfZones(
   const found = pageOfSorted(bySled(), query, (zone) => keyOf(zone, zone.sled));
   const isUnknown =
     service !== undefined && !page && found.items.length === 0 && !lookup(policy.services, service);
-  return isUnknown ? notFound("service", service, Object.keys(policy.services)) : right(found);
+  return isUnknown ? notFound("service", service, Object.keys(policy.services)) : E.right(found);
 }
 
-export async function readZoneLog(
+export function readZoneLog(
   { agents }: Context,
   { target, policy }: Snapshot,
   ref: string,
   lines: number,
-): Promise<Result<{ zone_id: string; output: string }>> {
-  const found = findZone(target, ref);
-  if (isLeft(found)) return found;
-  const { sledName, zone } = found.right;
-  const request = { params: { zone_id: zone.id }, query: { lines }, timeoutMs: COLLECT_TIMEOUT_MS };
-  const answer = await agents.call(
-    sledName,
-    must(lookup(policy.sleds, sledName), "sled").spec,
-    "GET /v1/zones/{zone_id}/logs",
-    request,
+): Operation<{ zone_id: string; output: string }> {
+  return pipe(
+    TE.fromEither(findZone(target, ref)),
+    TE.flatMap(({ sledName, zone }) => {
+      const { spec } = must(lookup(policy.sleds, sledName), "sled");
+      const request = { params: { zone_id: zone.id }, query: { lines }, timeoutMs: COLLECT_TIMEOUT_MS };
+      return pipe(
+        () => agents.call(sledName, spec, "GET /v1/zones/{zone_id}/logs", request),
+        TE.mapLeft((failure) => (failure.code === "not_found" ? failure : outputWithheld(sledName, failure))),
+      );
+    }),
+    TE.map((answer) => answer.value),
   );
-  if (!isLeft(answer)) return right(answer.right.value);
-  return answer.left.code === "not_found"
-    ? answer
-    : fail("unreachable", `Sled ${sledName} did not give the zone's output: ${answer.left.message}.`);
+}
+
+function outputWithheld(sledName: string, { message }: Failure): Failure {
+  return { code: "unreachable", message: `Sled ${sledName} did not give the zone's output: ${message}.` };
 }
 
 /** One group for each port of each zone that serves and is not about to stop. */
