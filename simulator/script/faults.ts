@@ -1,18 +1,23 @@
 import { lookup } from "../../base/records.ts";
-import { parseDuration } from "../../base/units.ts";
-import { fail, notFound, type Result } from "../../schema/failure.ts";
+import { notFound, type Result } from "../../schema/failure.ts";
 import type { SimulatedSled } from "../simulated-sled.ts";
 import type { World } from "../world.ts";
-import { type Command, type Commands, onZone, type Session, SILENT } from "./command.ts";
+import { type Command, type Commands, command, onZone, SILENT } from "./command.ts";
+import { COMMAND_WORD, DURATION, PORT_RANGE, word } from "./parameters.ts";
+
+function withSled(
+  world: World,
+  name: string,
+  act: (sled: SimulatedSled, world: World) => void,
+): Result<string> {
+  const sled = world.sleds.get(name);
+  if (!sled) return notFound("sled", name, world.sleds.keys());
+  act(sled, world);
+  return SILENT;
+}
 
 function onSled(does: string, act: (sled: SimulatedSled, world: World) => void): Command {
-  const run = ({ world }: Session, [name = ""]: string[]): Result<string> => {
-    const sled = world.sleds.get(name);
-    if (!sled) return notFound("sled", name, world.sleds.keys());
-    act(sled, world);
-    return SILENT;
-  };
-  return { usage: "SLED", does, run };
+  return command([word("SLED")], does, ({ world }, name) => withSled(world, name, act));
 }
 
 /** What can happen to the machines. */
@@ -35,17 +40,11 @@ export const FAULTS: Commands = {
     const spec = lookup(world.policy.sleds, name)?.spec;
     if (spec) world.replaceMachine(name, spec);
   }),
-  ports: {
-    usage: "SLED FIRST-LAST",
-    does: "Sets the port range that a sled's agent reports.",
-    run: (session, [name = "", range = ""]) => {
-      const [, first, last] = /^(\d+)-(\d+)$/.exec(range) ?? [];
-      if (!first) return fail("invalid_script", `"${range}" is not a range of ports.`);
-      return onSled("", (sled) =>
-        sled.setHardware({ port_range: { first: Number(first), last: Number(last) } }),
-      ).run(session, [name]);
-    },
-  },
+  ports: command(
+    [word("SLED"), PORT_RANGE],
+    "Sets the port range that a sled's agent reports.",
+    ({ world }, name, range) => withSled(world, name, (sled) => sled.setHardware({ port_range: range })),
+  ),
   crash: onZone(
     "Makes a zone keep exiting, until it restarts or its sled is restored.",
     ({ world }, { sledName, zone }) => {
@@ -53,22 +52,16 @@ export const FAULTS: Commands = {
       return SILENT;
     },
   ),
-  break: {
-    usage: "WORD",
-    does: "From now on, a zone whose command has this word exits as soon as it starts.",
-    run: ({ world }, [word = ""]) => {
-      world.brokenWords.add(word);
+  break: command(
+    [COMMAND_WORD],
+    "From now on, a zone whose command has this word exits as soon as it starts.",
+    ({ world }, broken) => {
+      world.brokenWords.add(broken);
       return SILENT;
     },
-  },
-  wait: {
-    usage: "DURATION",
-    does: "Moves the clock on.",
-    run: ({ world }, [text = ""]) => {
-      const ms = parseDuration(text);
-      if (ms === undefined) return fail("invalid_script", `"${text}" is not a duration.`);
-      world.nowMs += ms;
-      return SILENT;
-    },
-  },
+  ),
+  wait: command([DURATION], "Moves the clock on.", ({ world }, durationMs) => {
+    world.nowMs += durationMs;
+    return SILENT;
+  }),
 };

@@ -2,7 +2,6 @@ import { isLeft, right } from "fp-ts/lib/Either.js";
 import { plural } from "../../base/text.ts";
 import { finish } from "../../base/work.ts";
 import { diff } from "../../planner/diff/diff.ts";
-import type { Result } from "../../schema/failure.ts";
 import type { Report } from "../../schema/report.ts";
 import { diffText } from "../../text/diff-text.ts";
 import { forecastText } from "../../text/forecast-text.ts";
@@ -10,14 +9,16 @@ import { plainText } from "../../text/layout.ts";
 import { reportText } from "../../text/report-text.ts";
 import { forecasting } from "../forecast.ts";
 import type { World } from "../world.ts";
-import { type Command, type Commands, record, type Session, SILENT } from "./command.ts";
+import { type Command, type Commands, command, record, SILENT } from "./command.ts";
+import { flag } from "./parameters.ts";
+
+const REBALANCE = flag("--rebalance");
 
 function silent(does: string, act: (world: World) => void): Command {
-  const run = ({ world }: Session): Result<string> => {
+  return command([], does, ({ world }) => {
     act(world);
     return SILENT;
-  };
-  return { usage: "", does, run };
+  });
 }
 
 function withWaits(headline: string, report: Report): string {
@@ -27,28 +28,28 @@ function withWaits(headline: string, report: Report): string {
 /** The stages of the loop, one at a time or to its end. */
 export const STAGES: Commands = {
   collect: silent("Collects inventory.", (world) => world.collect()),
-  plan: {
-    usage: "[--rebalance]",
-    does: "Plans one step from the last inventory, makes it the target, and prints its diff.",
-    run: (session, words) => {
+  plan: command(
+    [REBALANCE],
+    "Plans one step from the last inventory, makes it the target, and prints its diff.",
+    (session, rebalance) => {
       const parent = session.world.target;
-      const result = session.world.step(words.includes("--rebalance"));
+      const result = session.world.step(rebalance);
       record(session, parent, result);
       const { changed, blueprint, report } = result;
       return right(
         changed ? plainText(diffText(diff(parent, blueprint), { report })) : withWaits("no change", report),
       );
     },
-  },
+  ),
   execute: silent("Executes the target, and lets the sleds act on it.", (world) => {
     world.execute();
     world.tick();
   }),
-  settle: {
-    usage: "[--rebalance]",
-    does: "Collects, plans and executes until nothing more happens by itself.",
-    run: (session, words) => {
-      const { report, blueprints } = session.world.settle(words.includes("--rebalance"), (parent, result) =>
+  settle: command(
+    [REBALANCE],
+    "Collects, plans and executes until nothing more happens by itself.",
+    (session, rebalance) => {
+      const { report, blueprints } = session.world.settle(rebalance, (parent, result) =>
         record(session, parent, result),
       );
       return right(
@@ -58,21 +59,21 @@ export const STAGES: Commands = {
         ),
       );
     },
-  },
-  forecast: {
-    usage: "[--rebalance]",
-    does: "Prints what settling would do, without doing it.",
-    run: ({ world }, words) => {
+  ),
+  forecast: command(
+    [REBALANCE],
+    "Prints what settling would do, without doing it.",
+    ({ world }, rebalance) => {
       world.collect();
       const result = finish(
         forecasting(
           world.target,
-          world.input(words.includes("--rebalance")),
+          world.input(rebalance),
           { policy: world.policy, lose: [], drain: [] },
           "forecast",
         ),
       );
       return isLeft(result) ? result : right(plainText(forecastText(result.right)));
     },
-  },
+  ),
 };

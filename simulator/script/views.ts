@@ -6,22 +6,23 @@ import { zoneViews } from "../../schema/zone-view.ts";
 import { diffText, placeOf } from "../../text/diff-text.ts";
 import { columns, plainText } from "../../text/layout.ts";
 import type { World } from "../world.ts";
-import { type Command, type Commands, generation } from "./command.ts";
+import { type Command, type Commands, command, generation } from "./command.ts";
+import { optionalWord } from "./parameters.ts";
 
 function listing(does: string, list: (world: World) => string): Command {
-  return { usage: "", does, run: ({ world }) => right(list(world)) };
+  return command([], does, ({ world }) => right(list(world)));
 }
 
 /** Commands that only look. */
 export const VIEWS: Commands = {
-  diff: {
-    usage: "[GENERATION]",
-    does: "Prints the diff to the target from its parent, or from that generation.",
-    run: (session, [word = String(Math.max(1, session.world.target.generation - 1))]) => {
-      const from = generation(session, word);
+  diff: command(
+    [optionalWord("GENERATION")],
+    "Prints the diff to the target from its parent, or from that generation.",
+    (session, number = String(Math.max(1, session.world.target.generation - 1))) => {
+      const from = generation(session, number);
       return isLeft(from) ? from : right(plainText(diffText(diff(from.right, session.world.target))));
     },
-  },
+  ),
   zones: listing("Lists the target's zones, as last collected.", (world) => {
     const rows = [...zoneViews(world.target, world.inventory)].map((zone) => [
       zone.sled,
