@@ -5,7 +5,7 @@ import { describeExit, send } from "./process-group.ts";
 
 const MAX_OUTPUT = 2 ** 20;
 
-export interface Surroundings {
+export interface CommandEnvironment {
   readonly env: Readonly<Record<string, string>>;
   readonly cwd: string;
   readonly uid?: number;
@@ -20,13 +20,13 @@ export interface Surroundings {
  */
 export function runCommand(
   [program = "", ...args]: readonly string[],
-  surroundings: Surroundings,
+  environment: CommandEnvironment,
   timeoutMs: number,
   onErrorOutput?: (text: string) => void,
 ): Promise<Either<string, string>> {
   return new Promise((resolve) => {
     const child = spawn(program, args, {
-      ...surroundings,
+      ...environment,
       killSignal: "SIGKILL",
       detached: true,
       stdio: ["ignore", "pipe", onErrorOutput ? "pipe" : "ignore"],

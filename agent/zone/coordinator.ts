@@ -8,11 +8,11 @@ import { Loop } from "../../system/loop.ts";
 import type { Host } from "../host.ts";
 import { runCommand } from "../processes/run-command.ts";
 import type { Assignment } from "./assignment.ts";
-import { expand, quorumVariables, type ZoneSurroundings } from "./surroundings.ts";
+import { expand, quorumVariables, type ZoneEnvironment } from "./environment.ts";
 
 const COMMAND_TIMEOUT_MS = 30_000;
 const RETRY_MS = 1000;
-const AT_REST_MS = 5000;
+const STEADY_POLL_MS = 5000;
 
 /** Runs a quorum's commands beside its coordinating zone, one at a time, until the cluster is as planned. */
 export class Coordinator {
@@ -23,7 +23,7 @@ export class Coordinator {
   constructor(
     private readonly host: Host,
     private readonly assignment: () => Assignment | undefined,
-    private readonly surroundings: () => Promise<ZoneSurroundings>,
+    private readonly environment: () => Promise<ZoneEnvironment>,
   ) {
     this.#loop = new Loop(
       () => this.#round(),
@@ -49,7 +49,7 @@ export class Coordinator {
   async #round(): Promise<number> {
     const assignment = this.assignment();
     const membership = assignment?.config.membership;
-    if (!assignment || membership?.coordinator_id !== assignment.config.id) return AT_REST_MS;
+    if (!assignment || membership?.coordinator_id !== assignment.config.id) return STEADY_POLL_MS;
     const { generation } = membership;
     const listed = await this.#run(assignment, "list");
     if (isLeft(listed)) {
@@ -61,7 +61,7 @@ export class Coordinator {
     const lastError =
       change && this.observation?.generation === generation ? this.observation.error : undefined;
     this.observation = { ...seen, error: lastError };
-    if (!change) return AT_REST_MS;
+    if (!change) return STEADY_POLL_MS;
     if (this.assignment()?.config.membership?.generation !== generation) return 0;
     const done = await this.#run(assignment, change.action, change.member);
     this.host.log.info(
@@ -77,7 +77,7 @@ export class Coordinator {
     name: Exclude<keyof Quorum, "port">,
     member?: Member,
   ): Promise<Either<string, string>> {
-    const around = await this.surroundings();
+    const base = await this.environment();
     const extra = {
       ...quorumVariables(config),
       ...(member && {
@@ -86,12 +86,12 @@ export class Coordinator {
       }),
     };
     const command = (revision.quorum?.[name] ?? []).map((word) =>
-      expand(word, { ...around.variables, ...extra }),
+      expand(word, { ...base.variables, ...extra }),
     );
     const keepOutput = (text: string): void => this.host.logs.append(config.id, text);
     const result = await runCommand(
       command,
-      { ...around, env: { ...around.env, ...extra } },
+      { ...base, env: { ...base.env, ...extra } },
       COMMAND_TIMEOUT_MS,
       keepOutput,
     );

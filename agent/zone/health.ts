@@ -9,7 +9,7 @@ import type { HealthCheck } from "../../schema/service.ts";
 import type { ZoneConfig } from "../../schema/sled-config.ts";
 import { Loop } from "../../system/loop.ts";
 import { runCommand } from "../processes/run-command.ts";
-import { expand, type ZoneSurroundings } from "./surroundings.ts";
+import { expand, type ZoneEnvironment } from "./environment.ts";
 
 /** A starting zone is checked this often, so that a rollout need not wait out a long interval. */
 const EAGER_MS = 200;
@@ -30,10 +30,10 @@ export class HealthWatch {
   constructor(
     readonly check: HealthCheck,
     config: ZoneConfig,
-    surroundings: () => Promise<ZoneSurroundings>,
+    environment: () => Promise<ZoneEnvironment>,
   ) {
     this.#loop = new Loop(
-      async () => this.#note(await probe(check, config, surroundings)),
+      async () => this.#note(await probe(check, config, environment)),
       (error) => this.#note(messageOf(error)),
     );
   }
@@ -62,14 +62,14 @@ export class HealthWatch {
 async function probe(
   check: HealthCheck,
   { address, ports }: ZoneConfig,
-  surroundings: () => Promise<ZoneSurroundings>,
+  environment: () => Promise<ZoneEnvironment>,
 ): Promise<string | undefined> {
   const timeoutMs = millisecondsOf(check.timeout);
   if (check.command) {
-    const around = await surroundings();
+    const base = await environment();
     const result = await runCommand(
-      check.command.map((word) => expand(word, around.variables)),
-      around,
+      check.command.map((word) => expand(word, base.variables)),
+      base,
       timeoutMs,
     );
     return isLeft(result) ? result.left : undefined;

@@ -9,7 +9,7 @@ import { namesIn } from "../lenient-reads.ts";
 import { describeSpawnError } from "../processes/run-command.ts";
 import { LAUNCH_VARIABLE } from "../processes/survivors.ts";
 import type { Assignment } from "./assignment.ts";
-import { expand, type ZoneSurroundings, zoneFolder } from "./surroundings.ts";
+import { expand, type ZoneEnvironment, zoneFolder } from "./environment.ts";
 import { handOver } from "./system-tools.ts";
 import { ZoneError } from "./zone-error.ts";
 
@@ -17,7 +17,7 @@ import { ZoneError } from "./zone-error.ts";
 export async function prepareFolders(
   host: Host,
   zoneId: string,
-  { uid, gid, variables, cwd }: ZoneSurroundings,
+  { uid, gid, variables, cwd }: ZoneEnvironment,
 ): Promise<void> {
   for (const folder of [zoneFolder(host, zoneId, "work"), variables.PLANNER_DATA_DIR]) {
     if (!folder) continue;
@@ -33,7 +33,7 @@ export async function prepareFolders(
 export async function writeFiles(
   folder: string,
   files: Readonly<Record<string, string | Uint8Array>>,
-  { gid }: ZoneSurroundings,
+  { gid }: ZoneEnvironment,
 ): Promise<void> {
   await mkdir(folder, { recursive: true, mode: 0o750 });
   const share = async (path: string): Promise<void> => (gid === undefined ? undefined : chown(path, 0, gid));
@@ -52,9 +52,9 @@ export async function writeFiles(
 export async function spawnZone(
   host: Host,
   { config, revision, launch }: Assignment,
-  surroundings: ZoneSurroundings,
+  environment: ZoneEnvironment,
 ): Promise<ChildProcess> {
-  const { variables, env, ...rest } = surroundings;
+  const { variables, env, ...rest } = environment;
   const words = (revision.wasm ?? revision.command ?? []).map((word) => expand(word, variables));
   const [program = "", ...args] = revision.wasm ? wasiCommand(words) : words;
   const output = host.logs.open(config.id);

@@ -11,11 +11,11 @@ import { ProcessGroup } from "../processes/process-group.ts";
 import type { Survivor } from "../processes/survivors.ts";
 import { ArtifactWait } from "./artifact-wait.ts";
 import type { Assignment } from "./assignment.ts";
-import { Attendants } from "./attendants.ts";
+import { environmentOf, zoneFolder } from "./environment.ts";
 import { prepareFolders, spawnZone, writeFiles } from "./launch.ts";
+import { Probes } from "./probes.ts";
 import { stopIn, type ZoneRecord } from "./records.ts";
 import { seedFiles } from "./seed.ts";
-import { surroundingsOf, zoneFolder } from "./surroundings.ts";
 import { addAddress, removeAddress } from "./system-tools.ts";
 
 const IDLE_MS = 3_600_000;
@@ -25,7 +25,7 @@ const RELOAD_MS = 500;
 
 interface Running {
   readonly group: ProcessGroup;
-  readonly attendants: Attendants;
+  readonly probes: Probes;
   readonly launch: string | undefined;
   readonly startedMs: number;
 }
@@ -68,7 +68,7 @@ export class ZoneRunner {
     const running = this.#running;
     const isSteady = running !== undefined && Date.now() - running.startedMs >= STEADY_MS;
     const checked =
-      running && this.#state === "running" ? running.attendants.report : ({ health: "unchecked" } as const);
+      running && this.#state === "running" ? running.probes.report : ({ health: "unchecked" } as const);
     return {
       id: this.id,
       generation: this.#applied?.generation ?? 0,
@@ -109,7 +109,7 @@ export class ZoneRunner {
     this.#isClosing = true;
     await this.#loop.stop();
     this.#running?.group.release();
-    await this.#running?.attendants.stop();
+    await this.#running?.probes.stop();
   }
 
   /** Does the next thing that is needed, and returns the pause before the one after. */
@@ -126,7 +126,7 @@ export class ZoneRunner {
     if (running && (wanted === "gone" || wanted.launch !== running.launch || this.#state === "stopping"))
       return this.#stop(running);
     if (wanted === "gone") return this.#cleanUp();
-    if (running) return this.#applied === wanted ? IDLE_MS : this.#retune(running, wanted);
+    if (running) return this.#applied === wanted ? IDLE_MS : this.#updateInPlace(running, wanted);
 
     const { membership, id } = wanted.config;
     const isHeld = membership !== undefined && !mayStart(membership, id);
@@ -141,7 +141,7 @@ export class ZoneRunner {
     const startedMs = this.record?.process?.pid === pid ? this.record.process.started_ms : Date.now();
     this.#running = {
       group,
-      attendants: new Attendants(this.host, startedMs),
+      probes: new Probes(this.host, startedMs),
       launch: launch ?? this.record?.launch,
       startedMs,
     };
@@ -152,28 +152,28 @@ export class ZoneRunner {
   async #start(wanted: Assignment): Promise<void> {
     const { host, id } = this;
     try {
-      const surroundings = await surroundingsOf(host, wanted);
+      const environment = await environmentOf(host, wanted);
       if (this.record?.disk_id !== wanted.config.disk_id) await this.#trashData();
       // Written first, so that whatever is made from here on is known to the next agent.
       const { network } = this.#remember(wanted, undefined);
-      await prepareFolders(host, id, surroundings);
+      await prepareFolders(host, id, environment);
       if (wanted.config.files)
-        await writeFiles(zoneFolder(host, id, "files"), wanted.config.files, surroundings);
+        await writeFiles(zoneFolder(host, id, "files"), wanted.config.files, environment);
       const seed = seedFiles(wanted.config, wanted.revision);
-      if (seed) await writeFiles(zoneFolder(host, id, "seed"), seed, surroundings);
+      if (seed) await writeFiles(zoneFolder(host, id, "seed"), seed, environment);
       if (network) await addAddress(network.interface, network.address);
       if (this.#isClosing || this.#wanted === "gone") return;
-      const child = await spawnZone(host, wanted, surroundings);
+      const child = await spawnZone(host, wanted, environment);
       const group = ProcessGroup.ledBy(child, host.processes, () => this.#loop.wake());
       const startedMs = Date.now();
       this.#running = {
         group,
-        attendants: new Attendants(host, startedMs, surroundings),
+        probes: new Probes(host, startedMs, environment),
         launch: wanted.launch,
         startedMs,
       };
       this.#state = "running";
-      this.#running.attendants.follow(wanted);
+      this.#running.probes.follow(wanted);
       host.log.info({ zone: id, service: wanted.config.service, pid: group.pid }, "zone started");
     } catch (error) {
       this.#crashed("failed", messageOf(error));
@@ -185,7 +185,7 @@ export class ZoneRunner {
   async #afterExit(running: Running): Promise<number> {
     if (Date.now() - running.startedMs >= STEADY_MS) this.#crashes = 0;
     if (this.#state === "running") this.#crashed("backing_off", `it ${running.group.ending}`);
-    await running.attendants.stop();
+    await running.probes.stop();
     // What is left of the group would hold the ports that the next start needs.
     await running.group.stop("SIGKILL", 0, () => this.#isClosing);
     this.#running = undefined;
@@ -203,7 +203,7 @@ export class ZoneRunner {
 
   async #stop(running: Running): Promise<number> {
     this.#state = "stopping";
-    await running.attendants.stop();
+    await running.probes.stop();
     const { signal, grace_ms } = stopIn(this.record);
     await running.group.stop(signal, grace_ms, () => this.#isClosing);
     this.#running = undefined;
@@ -212,14 +212,14 @@ export class ZoneRunner {
   }
 
   /** Applies what needs no restart. */
-  async #retune(running: Running, wanted: Assignment): Promise<number> {
+  async #updateInPlace(running: Running, wanted: Assignment): Promise<number> {
     const { config, revision, files } = wanted;
-    running.attendants.follow(wanted);
+    running.probes.follow(wanted);
     if (config.files && this.record?.files !== files) {
       await writeFiles(
         zoneFolder(this.host, this.id, "files"),
         config.files,
-        await running.attendants.surroundings(wanted),
+        await running.probes.environment(wanted),
       );
       const before = this.#applied?.config.files;
       const changed = Object.entries(revision.files).filter(

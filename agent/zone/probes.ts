@@ -3,11 +3,11 @@ import type { ZoneReport } from "../../schema/inventory.ts";
 import type { Host } from "../host.ts";
 import type { Assignment } from "./assignment.ts";
 import { Coordinator } from "./coordinator.ts";
+import { environmentOf, type ZoneEnvironment } from "./environment.ts";
 import { HealthWatch } from "./health.ts";
-import { surroundingsOf, type ZoneSurroundings } from "./surroundings.ts";
 
 /** What runs beside one process of a zone: its health check, and a quorum's commands. */
-export class Attendants {
+export class Probes {
   #assignment: Assignment | undefined;
   readonly #stopping = new AbortController();
   #health: HealthWatch | undefined;
@@ -17,7 +17,7 @@ export class Attendants {
   constructor(
     private readonly host: Host,
     private readonly startedMs: number,
-    private known?: ZoneSurroundings,
+    private known?: ZoneEnvironment,
   ) {}
 
   get report(): Pick<ZoneReport, "health" | "healthy_ms" | "error" | "observation"> {
@@ -27,8 +27,8 @@ export class Attendants {
     return { ...(this.#health?.state ?? unchecked), observation: this.#coordinator?.observation };
   }
 
-  async surroundings(assignment: Assignment): Promise<ZoneSurroundings> {
-    this.known ??= await surroundingsOf(this.host, assignment);
+  async environment(assignment: Assignment): Promise<ZoneEnvironment> {
+    this.known ??= await environmentOf(this.host, assignment);
     return this.known;
   }
 
@@ -37,19 +37,19 @@ export class Attendants {
     const wasFollowing = this.#assignment !== undefined;
     this.#assignment = assignment;
     const { config, revision } = assignment;
-    const surroundings = async (): Promise<ZoneSurroundings> => ({
-      ...(await this.surroundings(assignment)),
+    const environment = async (): Promise<ZoneEnvironment> => ({
+      ...(await this.environment(assignment)),
       signal: this.#stopping.signal,
     });
     if (!same(this.#health?.check, revision.health)) {
       void this.#health?.stop();
-      this.#health = revision.health && new HealthWatch(revision.health, config, surroundings);
+      this.#health = revision.health && new HealthWatch(revision.health, config, environment);
       // A serving zone goes on serving until its new check says otherwise, but has to prove itself anew.
       if (this.#health && wasFollowing && last.healthy_ms)
         this.#health.state = { health: "passing", healthy_ms: Date.now() };
     }
     if (config.membership)
-      this.#coordinator ??= new Coordinator(this.host, () => this.#assignment, surroundings);
+      this.#coordinator ??= new Coordinator(this.host, () => this.#assignment, environment);
     this.#coordinator?.wake();
   }
 

@@ -8,12 +8,12 @@ import { userDataOf } from "../../schema/rules/user-data.ts";
 import { portVariable, VARIABLE_REFERENCE } from "../../schema/rules/zone-variables.ts";
 import type { ZoneConfig } from "../../schema/sled-config.ts";
 import type { Host } from "../host.ts";
-import type { Surroundings } from "../processes/run-command.ts";
+import type { CommandEnvironment } from "../processes/run-command.ts";
 import type { Assignment } from "./assignment.ts";
 import { findUser, PATH } from "./system-tools.ts";
 import { ZoneError } from "./zone-error.ts";
 
-export interface ZoneSurroundings extends Surroundings {
+export interface ZoneEnvironment extends CommandEnvironment {
   /** The PLANNER_ variables alone: the only ones that a command may refer to. */
   readonly variables: Readonly<Record<string, string>>;
 }
@@ -27,10 +27,7 @@ export function expand(text: string, variables: Readonly<Record<string, string>>
 }
 
 /** The environment, folder and user of a zone's processes. Nothing comes from the agent's own environment. */
-export async function surroundingsOf(
-  host: Host,
-  { config, revision }: Assignment,
-): Promise<ZoneSurroundings> {
+export async function environmentOf(host: Host, { config, revision }: Assignment): Promise<ZoneEnvironment> {
   const variables: Record<string, string> = {
     PLANNER_ZONE_ID: config.id,
     PLANNER_SERVICE: config.service,
