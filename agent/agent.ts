@@ -31,7 +31,7 @@ export interface AgentOptions {
   readonly token: string;
   readonly listen: ListenOptions;
   readonly ports: PortRange;
-  /** By name. With none, one inside `dir`. */
+  /** Each disk's folder, by name. If there is none, the agent makes one inside `dir`. */
   readonly disks: ReadonlyMap<string, string>;
   readonly secretsDir?: string;
   readonly networkInterface?: string;
@@ -86,7 +86,7 @@ async function startIn(dir: string, options: AgentOptions): Promise<Result<Runni
     await stop();
     return url;
   }
-  // Only now, so that an agent which cannot listen starts no zone.
+  // Applied only after listening, so that an agent which cannot listen starts no zone.
   if (ledger.held) supervisor.apply(ledger.held.config);
   return right({ url: url.right, stop });
 }

@@ -16,7 +16,7 @@ import { namesIn } from "./lenient-reads.ts";
 /** Long enough that a revert finds its artifact still here. */
 const KEPT_UNUSED_MS = 24 * 3_600_000;
 
-/** Loaded on first use: an agent without artifacts is spared their memory. */
+/** Loaded on first use, so that an agent with no artifacts spends no memory on the library. */
 const loadCache = async () => (await import("cacache")).default;
 
 /** The artifacts on this sled: each verified into a cache, and unpacked once. */
@@ -25,7 +25,7 @@ export class Artifacts {
   readonly #unpacking = new Map<string, Promise<boolean>>();
   readonly #lastUsedMs = new Map<string, number>();
   readonly #damaged = new Set<string>();
-  /** Those that a zone has asked for and not found. */
+  /** The artifacts that a zone has asked for, and that are not here. */
   readonly #lacking = new Set<string>();
   #receiving = 0;
 
@@ -35,7 +35,7 @@ export class Artifacts {
     private readonly log: Logger,
   ) {
     this.#cache = join(folder, "cache");
-    // What an agent that was killed left half done.
+    // Clears away any download or unpacking that a killed agent left half done.
     for (const path of [join(folder, "unpacking"), join(this.#cache, "tmp")])
       rmSync(path, { recursive: true, force: true });
   }

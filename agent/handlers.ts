@@ -70,7 +70,7 @@ export function agentHandlers(parts: AgentParts): Handlers<typeof AGENT_API> {
 }
 
 async function reportOf({ host, ports, ledger, supervisor, notices }: AgentParts): Promise<SledReport> {
-  // First, so that the generations and the zones below are read at one instant.
+  // The only await comes first, so that the generations and the zones below are read at one instant.
   const disks = await host.disks.report();
   return {
     format: 1,

@@ -1,6 +1,6 @@
 import { readdir } from "node:fs/promises";
 
-/** None if the folder cannot be read. */
+/** The names in a folder, or none if it cannot be read. */
 export function namesIn(folder: string): Promise<string[]> {
   return readdir(folder).catch(() => []);
 }

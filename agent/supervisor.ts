@@ -48,7 +48,7 @@ export class Supervisor {
     this.reconciledGeneration = config.generation;
   }
 
-  /** For when something that zones may be waiting for has come. */
+  /** Makes every zone look again for what it waits for, such as an artifact that has just arrived. */
   wake(): void {
     for (const runner of this.#runners.values()) runner.wake();
   }

@@ -18,7 +18,7 @@ export class ProcessGroup {
     private readonly onEnd: () => void,
     private readonly child?: ChildProcess,
   ) {
-    // The exit of an adopted process is told to another parent, so it has to be looked for.
+    // An adopted process is not our child, so no event tells of its exit, and it has to be polled.
     if (child) child.once("exit", (status, signal) => this.#ended(describeExit(status, signal)));
     else this.#poll = setInterval(() => this.#look(), ADOPTED_POLL_MS);
   }
@@ -55,7 +55,7 @@ export class ProcessGroup {
     clearInterval(this.#poll);
   }
 
-  /** A group's number is not given out again while it has members. If a stranger has it, they are all gone. */
+  /** The system reuses no pid while a group of that number has members. So if a stranger has ours, none is left. */
   #isAlive(): boolean {
     const leader = this.table.get(this.pid);
     if (leader) return leader.birth === this.birth;
@@ -66,7 +66,7 @@ export class ProcessGroup {
     try {
       if (!this.child && this.table.get(this.pid)?.birth !== this.birth) this.#ended("exited");
     } catch {
-      // The next look will tell.
+      // The process table could not be read just now. The next poll tries again.
     }
   }
 

@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { uptime } from "node:os";
 import { codeOf } from "../../base/errors.ts";
 
 export interface ProcessInfo {
@@ -17,9 +18,14 @@ export interface ProcessTable {
   variable(pid: number, name: string): string | undefined;
   /** The file that its standard output goes to, where the system tells. */
   output(pid: number): string | undefined;
+  /** Whether the machine has been rebooted since a process with this birth started. */
+  predatesBoot(birth: string): boolean;
 }
 
-/** Undefined if the process is gone or closed to us. Our own trouble, such as no descriptors, says nothing of it. */
+/**
+ * Undefined if the process is gone, or is not ours to read. A shortage of our own, such as of
+ * descriptors, throws instead: it must not make a living process look dead.
+ */
 function attempt<T>(read: () => T): T | undefined {
   try {
     return read();
@@ -51,6 +57,7 @@ export function procTable(): ProcessTable {
         .find((entry) => entry.startsWith(`${name}=`))
         ?.slice(name.length + 1),
     output: (pid) => attempt(() => readlinkSync(`/proc/${pid}/fd/1`)),
+    predatesBoot: (birth) => !birth.startsWith(`${boot} `),
   };
 }
 
@@ -84,6 +91,7 @@ export function psTable(): ProcessTable {
     variable: (pid, name) =>
       new RegExp(` ${name}=(\\S*)`).exec(ps("eww", "-p", String(pid), "-o", "command="))?.[1],
     output: () => undefined,
+    predatesBoot: (birth) => Number(birth) < Date.now() - uptime() * 1000,
   };
 }
 

@@ -22,13 +22,13 @@ export class Survivors {
   find(zoneId: string, recorded: Survivor | undefined, logPath?: string): Survivor | undefined {
     if (recorded?.birth !== undefined && this.table.get(recorded.pid)?.birth === recorded.birth)
       return recorded;
-    // A helper that the zone set loose carries its mark too, but is not in the recorded group.
+    // A daemon that the zone forked inherits the variable too, so only the recorded group counts, if there is one.
     const marked = this.#markedGroups()
       .get(zoneId)
       ?.find(({ pid }) => pid === (recorded?.pid ?? pid));
     // Read again, since the search may be old by the time a config names the zone.
     if (marked && this.table.get(marked.pid)?.birth === marked.birth) return marked;
-    // Servers that set their title overwrite their environment. Their output still gives them away.
+    // A server that sets its process title overwrites its environment, but still writes to the zone's log.
     const writer =
       logPath &&
       !recorded &&
@@ -41,7 +41,7 @@ export class Survivors {
     return this.#snapshot;
   }
 
-  /** The groups with a marked process, by zone, oldest first. */
+  /** The groups in which a process has the launch variable, by zone, oldest first. */
   #markedGroups(): Map<string, Survivor[]> {
     if (this.#marked) return this.#marked;
     this.#marked = new Map();

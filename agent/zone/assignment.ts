@@ -1,6 +1,6 @@
 import { digestOf } from "../../base/digest.ts";
 import { must } from "../../base/errors.ts";
-import { processOf } from "../../schema/rules/launch.ts";
+import { processOf, proofTermsOf } from "../../schema/rules/launch.ts";
 import type { Revision } from "../../schema/service.ts";
 import type { SledConfig, ZoneConfig } from "../../schema/sled-config.ts";
 
@@ -13,6 +13,8 @@ export interface Assignment {
   readonly launch: string;
   /** The digest of its config files. */
   readonly files: string;
+  /** The digest of all that its health is proven against. */
+  readonly terms: string;
 }
 
 export function assignmentOf({ generation, revisions }: SledConfig, config: ZoneConfig): Assignment {
@@ -23,5 +25,11 @@ export function assignmentOf({ generation, revisions }: SledConfig, config: Zone
     revision,
     launch: digestOf(processOf(config, revision)),
     files: digestOf(config.files ?? {}),
+    terms: digestOf(proofTermsOf(revision)),
   };
+}
+
+/** Whether a change could mend a failing zone. The same config, sent again, cannot. */
+export function earnsFreshTry(last: Assignment, next: Assignment): boolean {
+  return last.launch !== next.launch || last.files !== next.files || last.terms !== next.terms;
 }

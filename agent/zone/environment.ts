@@ -65,6 +65,14 @@ export async function environmentOf(host: Host, { config, revision }: Assignment
   };
 }
 
+/** Whether the sled has the secrets, the disk and the user that the zone needs. */
+export function hasEnvironment(host: Host, assignment: Assignment): Promise<boolean> {
+  return environmentOf(host, assignment).then(
+    () => true,
+    () => false,
+  );
+}
+
 export function quorumVariables({ id, membership }: ZoneConfig): Record<string, string> {
   const member = membership && everyoneIn(membership).find(({ zone_id }) => zone_id === id);
   if (!member) return {};
@@ -85,7 +93,7 @@ async function readSecret({ secretsDir }: Host, file: string): Promise<string> {
       `cannot read the secret ${path}: ${codeOf(error) === "ENOENT" ? "no such file" : codeOf(error)}`,
     );
   });
-  // Node would put the whole value in its own complaint.
+  // Checked here because the error that Node would throw at the start quotes the whole secret.
   if (text.includes("\0"))
     throw new ZoneError(`the secret ${path} has a NUL character, which no variable can hold`);
   return text.replace(/\r?\n$/, "");

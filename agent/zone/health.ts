@@ -20,17 +20,19 @@ export interface HealthState {
   readonly error?: string;
 }
 
-/** Checks one process for as long as it runs. */
+/** Runs one check on one process until it is stopped, and tells `onCheck` the state after each try. */
 export class HealthWatch {
-  state: HealthState = { health: "starting" };
+  #state: HealthState = { health: "starting" };
   readonly #loop: Loop;
   readonly #startedMs = Date.now();
   #misses = 0;
+  #isStopped = false;
 
   constructor(
-    readonly check: HealthCheck,
+    private readonly check: HealthCheck,
     config: ZoneConfig,
     environment: () => Promise<ZoneEnvironment>,
+    private readonly onCheck: (state: HealthState) => void,
   ) {
     this.#loop = new Loop(
       async () => this.#note(await probe(check, config, environment)),
@@ -38,23 +40,26 @@ export class HealthWatch {
     );
   }
 
-  stop(): Promise<void> {
-    return this.#loop.stop();
+  /** The result of a check that is under way is dropped. */
+  stop(): void {
+    this.#isStopped = true;
+    void this.#loop.stop();
   }
 
   /** Returns the pause before the next check. */
   #note(problem: string | undefined): number {
     const intervalMs = millisecondsOf(this.check.interval);
-    const { health, healthy_ms = Date.now() } = this.state;
+    const { health, healthy_ms = Date.now() } = this.#state;
     this.#misses = problem === undefined ? 0 : this.#misses + 1;
     const hasFailed =
       health === "starting"
         ? Date.now() - this.#startedMs >= intervalMs * this.check.failures
         : this.#misses >= this.check.failures;
-    if (problem === undefined) this.state = { health: "passing", healthy_ms };
+    if (problem === undefined) this.#state = { health: "passing", healthy_ms };
     else if (hasFailed || health === "failing")
-      this.state = { health: "failing", error: `its health check ${problem}` };
-    return this.state.health === "starting" ? Math.min(intervalMs, EAGER_MS) : intervalMs;
+      this.#state = { health: "failing", error: `its health check ${problem}` };
+    if (!this.#isStopped) this.onCheck(this.#state);
+    return this.#state.health === "starting" ? Math.min(intervalMs, EAGER_MS) : intervalMs;
   }
 }
 

@@ -10,11 +10,24 @@ import { describeSpawnError } from "../processes/run-command.ts";
 import { LAUNCH_VARIABLE } from "../processes/survivors.ts";
 import type { Assignment } from "./assignment.ts";
 import { expand, type ZoneEnvironment, zoneFolder } from "./environment.ts";
+import { seedFiles } from "./seed.ts";
 import { handOver } from "./system-tools.ts";
 import { ZoneError } from "./zone-error.ts";
 
+/** Makes the folders and files that a zone starts with. */
+export async function prepareZone(
+  host: Host,
+  { config, revision }: Assignment,
+  environment: ZoneEnvironment,
+): Promise<void> {
+  await prepareFolders(host, config.id, environment);
+  if (config.files) await writeFiles(zoneFolder(host, config.id, "files"), config.files, environment);
+  const seed = seedFiles(config, revision);
+  if (seed) await writeFiles(zoneFolder(host, config.id, "seed"), seed, environment);
+}
+
 /** Makes the folders that a zone writes to, private to its user. */
-export async function prepareFolders(
+async function prepareFolders(
   host: Host,
   zoneId: string,
   { uid, gid, variables, cwd }: ZoneEnvironment,

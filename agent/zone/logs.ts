@@ -31,7 +31,7 @@ export class ZoneLogs {
     }
   }
 
-  /** Moves the newest part of a full file beside it, and empties the file. */
+  /** Copies the newest part of a full log to a second file, and empties the log. */
   async cap(zoneId: string): Promise<void> {
     const path = this.pathOf(zoneId);
     const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;

@@ -1,30 +1,29 @@
-import { same } from "../../base/records.ts";
 import type { ZoneReport } from "../../schema/inventory.ts";
 import type { Host } from "../host.ts";
 import type { Assignment } from "./assignment.ts";
 import { Coordinator } from "./coordinator.ts";
 import { environmentOf, type ZoneEnvironment } from "./environment.ts";
-import { HealthWatch } from "./health.ts";
+import { type HealthState, HealthWatch } from "./health.ts";
 
 /** What runs beside one process of a zone: its health check, and a quorum's commands. */
 export class Probes {
   #assignment: Assignment | undefined;
   readonly #stopping = new AbortController();
-  #health: HealthWatch | undefined;
+  #health: HealthState = { health: "starting" };
+  /** The proof terms that `#health` was judged on. */
+  #terms: string | undefined;
+  #watch: HealthWatch | undefined;
   #coordinator: Coordinator | undefined;
 
-  /** `known` is what the process was started with. For an adopted one it is worked out again. */
+  /** `known` is the environment that the process was started with. For an adopted one it is worked out again. */
   constructor(
     private readonly host: Host,
-    private readonly startedMs: number,
+    private readonly onCheck: () => void,
     private known?: ZoneEnvironment,
   ) {}
 
   get report(): Pick<ZoneReport, "health" | "healthy_ms" | "error" | "observation"> {
-    const unchecked = this.#assignment
-      ? ({ health: "unchecked", healthy_ms: this.startedMs } as const)
-      : ({ health: "starting" } as const);
-    return { ...(this.#health?.state ?? unchecked), observation: this.#coordinator?.observation };
+    return { ...this.#health, observation: this.#coordinator?.observation };
   }
 
   async environment(assignment: Assignment): Promise<ZoneEnvironment> {
@@ -32,31 +31,48 @@ export class Probes {
     return this.known;
   }
 
-  follow(assignment: Assignment): void {
-    const last = this.report;
-    const wasFollowing = this.#assignment !== undefined;
+  /**
+   * Judges health afresh if the proof terms are new, since an untried check has not passed.
+   * With no check, the zone is healthy from `runningMs`, when the process began to run on these terms.
+   */
+  watchHealth(assignment: Assignment, runningMs: number | undefined): void {
+    const { config, revision, terms } = assignment;
+    if (terms === this.#terms) return;
+    this.#terms = terms;
+    this.#health = revision.health ? { health: "starting" } : { health: "unchecked", healthy_ms: runningMs };
+    this.#watch?.stop();
+    this.#watch =
+      revision.health &&
+      new HealthWatch(
+        revision.health,
+        config,
+        () => this.#commandEnvironment(assignment),
+        (state) => {
+          this.#health = state;
+          this.onCheck();
+        },
+      );
+  }
+
+  followMembership(assignment: Assignment): void {
     this.#assignment = assignment;
-    const { config, revision } = assignment;
-    const environment = async (): Promise<ZoneEnvironment> => ({
-      ...(await this.environment(assignment)),
-      signal: this.#stopping.signal,
-    });
-    if (!same(this.#health?.check, revision.health)) {
-      void this.#health?.stop();
-      this.#health = revision.health && new HealthWatch(revision.health, config, environment);
-      // A serving zone goes on serving until its new check says otherwise, but has to prove itself anew.
-      if (this.#health && wasFollowing && last.healthy_ms)
-        this.#health.state = { health: "passing", healthy_ms: Date.now() };
-    }
-    if (config.membership)
-      this.#coordinator ??= new Coordinator(this.host, () => this.#assignment, environment);
+    if (assignment.config.membership)
+      this.#coordinator ??= new Coordinator(
+        this.host,
+        () => this.#assignment,
+        () => this.#commandEnvironment(assignment),
+      );
     this.#coordinator?.wake();
   }
 
   /** No membership command outlives this. A health check under way is harmless, and is not waited for. */
   async stop(): Promise<void> {
     this.#stopping.abort();
-    void this.#health?.stop();
+    this.#watch?.stop();
     await this.#coordinator?.stop();
+  }
+
+  async #commandEnvironment(assignment: Assignment): Promise<ZoneEnvironment> {
+    return { ...(await this.environment(assignment)), signal: this.#stopping.signal };
   }
 }

@@ -1,9 +1,11 @@
 import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
+import { CLEAN_RECORD } from "../../schema/rules/track-record.ts";
 import { Id } from "../../schema/scalars.ts";
 import { namesIn, parseOrNothing } from "../lenient-reads.ts";
 import type { Survivor } from "../processes/survivors.ts";
+import { History } from "./history.ts";
 
 /** What it takes to adopt a zone, or to stop it and clean up, with no config at hand. */
 const ZoneRecord = z.object({
@@ -20,13 +22,19 @@ const ZoneRecord = z.object({
   disk_id: Id.optional(),
   network: z.object({ interface: z.string(), address: z.string() }).optional(),
   process: z.object({ pid: z.int().min(2), birth: z.string().optional(), started_ms: z.number() }).optional(),
-  /** Set when the ledger was lost: no config is known to have given this data up. */
+  /** Set when the ledger was lost. A config that then omits the zone may not know of it, so its data stays. */
   keep_data: z.boolean().optional(),
+  /** Absent from a record of release 0.1. If it cannot be read, the rest is still good. */
+  history: History.optional().catch(undefined),
 });
 export type ZoneRecord = z.infer<typeof ZoneRecord>;
 
 export function survivorIn(record: ZoneRecord | undefined): Survivor | undefined {
   return record?.process && { pid: record.process.pid, birth: record.process.birth, launch: record.launch };
+}
+
+export function historyIn(record: ZoneRecord | undefined): History {
+  return record?.history ?? { track_record: CLEAN_RECORD, running_ms: record?.process?.started_ms };
 }
 
 /** A zone whose record is lost is stopped in the default way. */
@@ -35,8 +43,8 @@ export function stopIn(record: ZoneRecord | undefined): ZoneRecord["stop"] {
 }
 
 /**
- * One small file for each zone. They are replaced whole but not synced: what they describe does not
- * outlive a power cut, and losing one only leaves data where it is.
+ * One small file for each zone. They are replaced whole but not synced: no process outlives a power cut,
+ * and losing a record to one only leaves the zone's data where it is, and makes it prove itself again.
  */
 export class ZoneRecords {
   constructor(private readonly folder: string) {}

@@ -3,7 +3,7 @@ import { isLeft } from "fp-ts/lib/Either.js";
 import { runCommand } from "../processes/run-command.ts";
 import { ZoneError } from "./zone-error.ts";
 
-/** The usual places, after the one that holds the agent's own `node`. */
+/** The PATH of zones and tools: the folder of the agent's own `node`, then the usual ones. */
 export const PATH = [
   ...new Set([
     dirname(process.execPath),
@@ -40,7 +40,7 @@ export async function findUser(user: string): Promise<Owner | undefined> {
   return { uid, gid };
 }
 
-/** Links are not followed, so a zone cannot plant one to be given something else. */
+/** Links are not followed, or a zone could plant one and become the owner of what it points to. */
 export async function handOver(folder: string, { uid, gid }: Owner): Promise<void> {
   await tool(`give ${folder} to its user`, "chown", "-R", "-P", "-h", `${uid}:${gid}`, folder);
 }

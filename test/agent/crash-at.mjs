@@ -7,8 +7,11 @@ const { CRASH_AT } = process.env;
 
 if (CRASH_AT === "record") {
   const write = fs.writeFileSync;
+  const hasPid = (text) => String(text).includes('"pid"');
   fs.writeFileSync = (path, content, ...rest) =>
-    String(content).includes('"pid"') ? die() : write(path, content, ...rest);
+    hasPid(content) && !hasPid(fs.readFileSync(path.replace(/\.new$/, "")))
+      ? die()
+      : write(path, content, ...rest);
 } else {
   const steps = [];
   const watch = (owner, method, label) => {
