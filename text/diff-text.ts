@@ -1,4 +1,4 @@
-import { groupBy } from "../base/records.ts";
+import { groupBy, lookup } from "../base/records.ts";
 import { endpointOf, listSome, plural, shortId } from "../base/text.ts";
 import type {
   Diff,
@@ -89,22 +89,40 @@ export function summaryText({ add, change, expunge, clean_up, prune, unchanged_s
   return `${add} to add, ${change} to change, ${expunge} to expunge${cleanup}. ${plural(unchanged_sleds, "sled")} unchanged.`;
 }
 
-function namedText(kind: string, { name, action, fields }: NamedChange, verbose: boolean): Line[] {
-  const [sign, tone] = SIGNS[action];
-  const isNotable = ({ path, after }: FieldChange): boolean => {
-    if (/^(artifact_integrity|state\.(revision|started|restart)|membership\.(next_|.*_id$))/.test(path))
-      return false;
-    return (
-      action === "change" ||
-      (action === "add" && !path.startsWith("state.") && !UNREMARKABLE.has(`${path}=${after}`))
-    );
-  };
-  const notable = fields.filter(isNotable);
-  const shown = verbose || (notable.length === 0 && action === "change") ? fields : notable;
+/** The planner's own notes, which only --verbose shows. */
+const BOOKKEEPING = /^(state\.(revision|fallback|started|restart)|membership\.(next_|.*_id$))/;
+
+/** What it means that one of the planner's notes on a service is set, and that it is cleared. */
+const SERVICE_EVENTS: Readonly<Record<string, readonly [set: string, cleared: string]>> = {
+  "state.fallback": ["its rollout is under way", "its rollout has finished"],
+  "state.stalled": ["its rollout has passed its deadline", "its rollout is no longer stalled"],
+  "state.rejected": ["auto_revert turns its rollout back", "it follows the policy again"],
+};
+
+function namedText(kind: string, change: NamedChange, verbose: boolean): Line[] {
+  const [sign, tone] = SIGNS[change.action];
+  const shown = verbose ? change.fields : notableFields(change);
+  const eventOf = ({ path, after }: FieldChange): string | undefined =>
+    verbose ? undefined : lookup(SERVICE_EVENTS, path)?.[after === undefined || after === "false" ? 1 : 0];
+  const events = shown.flatMap((field) => eventOf(field) ?? []);
   return [
-    line(`${sign} ${kind} ${name}`, tone),
-    ...shown.flatMap((field) => fieldText(field, "    ", verbose)),
+    ...wrap(`${sign} ${kind} `, `${change.name}  ${events.join(", ")}`.trimEnd(), tone),
+    ...shown.filter((field) => !eventOf(field)).flatMap((field) => fieldText(field, "    ", verbose)),
   ];
+}
+
+function notableFields({ action, fields }: NamedChange): FieldChange[] {
+  if (action === "remove") return [];
+  const hasNewArtifact = fields.some(({ path }) => path === "artifact");
+  const notable = fields.filter(
+    ({ path }) => !BOOKKEEPING.test(path) && !(path === "artifact_integrity" && hasNewArtifact),
+  );
+  if (action === "add")
+    return notable.filter(
+      ({ path, after }) => !path.startsWith("state.") && !UNREMARKABLE.has(`${path}=${after}`),
+    );
+  // A change is never shown with nothing to say for it.
+  return notable.length > 0 ? notable : fields;
 }
 
 const SLED_EVENTS: Readonly<Record<string, string>> = {
@@ -125,10 +143,10 @@ function sledText(sled: SledChange, verbose: boolean): Line[] {
   const config = to === null || from === to ? "" : `config ${from === null ? "" : `${from} → `}${to}`;
   // A membership is the one part of a config that no sled or zone records.
   if (config && fields.length + sled.zones.length === 0) events.push("gets the new membership");
-  const title = `sled ${name}  ${events.join(", ")}`;
+  const title = `${name}  ${events.join(", ")}`;
   const details = verbose ? fields : action === "change" ? fields.filter((field) => !eventOf(field)) : [];
   return [
-    line(`${title.padEnd(64)}  ${config}`.trimEnd(), "heading"),
+    ...wrap("sled ", `${title.padEnd(59)}  ${config}`.trimEnd(), "heading"),
     ...details.flatMap((field) => fieldText(field, "    ", verbose)),
     ...zonesText(sled.zones, verbose),
   ];
@@ -193,7 +211,9 @@ function byService({ sleds }: Diff): Line[] {
 }
 
 function kindOf({ action, service, reason, discards_data }: ZoneChange): string {
-  return `${action} ${service} ${reason.code} ${"cause" in reason ? reason.cause : ""} ${discards_data}`;
+  const cause = "cause" in reason ? reason.cause : "";
+  const changed = "fields" in reason ? reason.fields : "files" in reason ? reason.files : undefined;
+  return `${action} ${service} ${reason.code} ${cause} ${changed ?? ""} ${discards_data}`;
 }
 
 function whyOf({ reason, discards_data, action }: ZoneChange): string {

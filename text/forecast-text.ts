@@ -1,7 +1,7 @@
 import { plural } from "../base/text.ts";
 import type { Forecast } from "../schema/forecast.ts";
 import { diffBody, summaryText } from "./diff-text.ts";
-import { columns, type Line, line, sections } from "./layout.ts";
+import { columns, type Line, line, sections, wrap } from "./layout.ts";
 import { reportText } from "./report-text.ts";
 
 const MAX_SERVICES = 40;
@@ -29,10 +29,13 @@ export function forecastText(forecast: Forecast, verbose = false): Line[] {
     : "It will not match the policy: see what is waiting.";
   return sections(
     netChangeText(forecast, verbose),
-    services.length > 0 ? table.map((text, index) => line(text, index === 0 ? "heading" : "plain")) : [],
-    discarded.map(({ service, zones }) =>
-      line(
-        `! Discards the data of ${plural(zones, "zone")} of ${service}: a running sled moves it to its trash folder.`,
+    services.length > 0
+      ? table.flatMap((text, index) => wrap("", text, index === 0 ? "heading" : "plain"))
+      : [],
+    discarded.flatMap(({ service, zones }) =>
+      wrap(
+        "! ",
+        `Discards the data of ${plural(zones, "zone")} of ${service}: a running sled moves it to its trash folder.`,
         "remove",
       ),
     ),

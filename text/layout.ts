@@ -29,21 +29,41 @@ export function columns(rows: readonly (readonly string[])[]): string[] {
   );
 }
 
+/** East Asian scripts, full-width forms and emoji, which take two columns of a terminal. */
+const WIDE =
+  /[\u1100-\u115f\u2329\u232a\u2e80-\ua4cf\ua960-\ua97f\uac00-\ud7a3\uf900-\ufaff\ufe10-\ufe6f\uff01-\uff60\uffe0-\uffe6\p{Emoji_Presentation}]/gu;
+
+/** The columns that a text takes, erring on the wide side: an accent counts, and a surrogate pair is two. */
+export function widthOf(text: string): number {
+  return text.replace(WIDE, "  ").length;
+}
+
 /** Folds `text` after `lead` at spaces, lining up what follows. A word too long for a line is cut across lines. */
 export function wrap(lead: string, text: string, tone: Tone = "plain"): Line[] {
-  const indent = Math.min(lead.length, WIDTH - 40);
+  const indent = " ".repeat(Math.min(lead.length, WIDTH - 40));
   const lines: string[] = [];
-  let current = lead;
-  let rest = text;
-  while (current.length + rest.length > WIDTH) {
-    const room = Math.max(WIDTH - current.length, 0);
+  // A lead that is too long for a line is folded with the rest.
+  let [current, rest] = widthOf(lead) > WIDTH ? ["", lead + text] : [lead, text];
+  for (;;) {
+    const room = lengthWithin(rest, WIDTH - widthOf(current));
+    if (room === rest.length) return [...lines, current + rest].map((part) => line(part, tone));
     const space = rest.lastIndexOf(" ", room);
-    const cut = space > 0 ? space : current.length > indent ? 0 : room;
+    const cut = space > 0 ? space : current.length > indent.length ? 0 : room;
     lines.push((current + rest.slice(0, cut)).trimEnd());
     rest = rest.slice(cut).trimStart();
-    current = " ".repeat(indent);
+    current = indent;
   }
-  return [...lines, current + rest].map((part) => line(part, tone));
+}
+
+/** The length of the longest start of a text that fits so many columns. */
+function lengthWithin(text: string, width: number): number {
+  let [length, used] = [0, 0];
+  for (const character of text) {
+    used += widthOf(character);
+    if (used > width) break;
+    length += character.length;
+  }
+  return length;
 }
 
 /** Joins the sections that have lines, with an empty line between each two. */

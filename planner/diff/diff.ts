@@ -1,4 +1,4 @@
-import { lookup, namesInEither, same, sizeOf } from "../../base/records.ts";
+import { lookup, namesInEither, same } from "../../base/records.ts";
 import { endpointOf } from "../../base/text.ts";
 import { finish, type Work } from "../../base/work.ts";
 import type { Blueprint, Service, Sled, Zone } from "../../schema/blueprint.ts";
@@ -12,8 +12,8 @@ import type {
 } from "../../schema/diff.ts";
 import type { Member } from "../../schema/membership.ts";
 import type { Reason } from "../../schema/reason.ts";
-import { fieldsForcingRestart } from "../../schema/rules/launch.ts";
 import { fieldChanges, withDigestedData } from "./fields.ts";
+import { markLaunchRestarts, markResourceRestarts } from "./restart-marks.ts";
 
 /** What differs between any two blueprints. It looks only into the sleds that they do not share. */
 export function diff(from: Blueprint, to: Blueprint): Diff {
@@ -41,6 +41,7 @@ export function* diffing(from: Blueprint, to: Blueprint): Work<Diff> {
     if (change) services.push(change);
     yield;
   }
+  markResourceRestarts({ services, sleds });
   return {
     from: { id: from.id, generation: from.generation },
     to: { id: to.id, generation: to.generation },
@@ -49,7 +50,7 @@ export function* diffing(from: Blueprint, to: Blueprint): Work<Diff> {
     services,
     files: [...files.values()],
     sleds,
-    summary: summarize(sleds, sizeOf(to.sleds)),
+    summary: summarize(sleds, Object.keys(to.sleds).length),
   };
 }
 
@@ -58,15 +59,8 @@ export function changedNames<T>(
   after: Readonly<Record<string, T>>,
 ): string[] {
   if (before === after) return [];
-  const names: string[] = [];
-  let inBoth = 0;
-  for (const name of Object.keys(after)) {
-    const earlier = lookup(before, name);
-    if (earlier !== undefined) inBoth++;
-    if (!same(earlier, after[name])) names.push(name);
-  }
-  for (const name of inBoth < sizeOf(before) ? Object.keys(before) : [])
-    if (!Object.hasOwn(after, name)) names.push(name);
+  const names = Object.keys(after).filter((name) => !same(lookup(before, name), after[name]));
+  for (const name of Object.keys(before)) if (!Object.hasOwn(after, name)) names.push(name);
   return names.sort();
 }
 
@@ -89,10 +83,7 @@ function serviceChange(name: string, from: Blueprint, to: Blueprint): NamedChang
   const [before, after] = [lookup(from.services, name), lookup(to.services, name)];
   const change = namedChange(name, before && serviceView(from, before), after && serviceView(to, after));
   const [old, next] = [before && from.revisions[before.revision], after && to.revisions[after.revision]];
-  if (!change || !old || !next) return change;
-  const forcing = fieldsForcingRestart(old, next);
-  for (const field of change.fields)
-    if (forcing.includes(field.path.split(".")[0] ?? "")) field.forces_restart = true;
+  if (change && old && next) markLaunchRestarts(change.fields, old, next);
   return change;
 }
 

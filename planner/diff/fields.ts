@@ -1,49 +1,26 @@
-import { create, type Delta } from "jsondiffpatch";
 import { digestOfText } from "../../base/digest.ts";
+import { lookup, namesInEither, same } from "../../base/records.ts";
 import type { FieldChange } from "../../schema/diff.ts";
 import { userDataOf, type WithUserData } from "../../schema/rules/user-data.ts";
 
-/** Lists such as a command are compared whole: an operator reads them whole. */
-const differ = create({ arrays: { detectMove: false } });
-
-/** The leaves in which two records differ, by dotted path. */
+/** The leaves in which two records differ, by dotted path. A list, such as a command, is one leaf. */
 export function fieldChanges(before: object | undefined, after: object | undefined): FieldChange[] {
-  const [old, next] = [bare(before ?? {}), bare(after ?? {})];
-  return [...leaves(differ.diff(old, next), old, next, "")];
+  return [...leaves(before, after, "")];
 }
 
-/** A copy as JSON would have it, with no prototypes: jsondiffpatch takes an inherited `constructor` for a value. */
-export function bare(value: unknown): unknown {
-  if (!isRecord(value)) return Array.isArray(value) ? value.map(bare) : value;
-  const copy = Object.create(null);
-  for (const key in value) if (value[key] !== undefined) copy[key] = bare(value[key]);
-  return copy;
-}
-
-function* leaves(delta: Delta, before: unknown, after: unknown, path: string): Generator<FieldChange> {
-  if (delta === undefined) return;
-  if (!Array.isArray(delta) && !Array.isArray(before)) {
-    for (const key of Object.keys(delta).sort()) {
-      yield* leaves(
-        (delta as Record<string, Delta>)[key],
-        own(before, key),
-        own(after, key),
-        path ? `${path}.${key}` : key,
-      );
-    }
-  } else if (isRecord(before ?? after) && (before === undefined || after === undefined)) {
-    yield* leaves(differ.diff(before ?? bare({}), after ?? bare({})), before ?? {}, after ?? {}, path);
+function* leaves(before: unknown, after: unknown, path: string): Generator<FieldChange> {
+  if (same(before, after)) return;
+  const [old = {}, next = {}] = [before, after];
+  if (isRecord(old) && isRecord(next)) {
+    for (const key of namesInEither(old, next))
+      yield* leaves(lookup(old, key), lookup(next, key), path ? `${path}.${key}` : key);
   } else {
     yield { path, before: JSON.stringify(before), after: JSON.stringify(after) };
   }
 }
 
-function isRecord(value: unknown): value is Record<string, unknown> {
+export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-function own(value: unknown, key: string): unknown {
-  return isRecord(value) && Object.hasOwn(value, key) ? value[key] : undefined;
 }
 
 /** User data often holds credentials, so it is shown by its digest alone. */

@@ -4,7 +4,7 @@ import { lookup } from "../../base/records.ts";
 import type { Blueprint } from "../../schema/blueprint.ts";
 import type { PatchOperation } from "../../schema/diff.ts";
 import { changedNames } from "./diff.ts";
-import { bare } from "./fields.ts";
+import { isRecord } from "./fields.ts";
 
 const differ = create({
   objectHash: (item) => String((item as { id?: unknown }).id ?? JSON.stringify(item)),
@@ -19,4 +19,12 @@ export function jsonPatch(from: Blueprint, to: Blueprint): PatchOperation[] {
     return bare({ ...blueprint, sleds });
   };
   return format(differ.diff(withChangedSleds(from), withChangedSleds(to))) as PatchOperation[];
+}
+
+/** A copy as JSON would have it, with no prototypes: jsondiffpatch takes an inherited `constructor` for a value. */
+function bare(value: unknown): unknown {
+  if (!isRecord(value)) return Array.isArray(value) ? value.map(bare) : value;
+  const copy = Object.create(null);
+  for (const key in value) if (value[key] !== undefined) copy[key] = bare(value[key]);
+  return copy;
 }
