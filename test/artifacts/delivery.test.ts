@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import loadWabt from "wabt";
@@ -69,6 +69,17 @@ test("a bad artifact shows on its zone alone and stops nothing, and a damaged on
   await lab.ok("target resume");
   await lab.converged();
   expect(await pages(lab)).toEqual(["one"]);
+});
+
+test("an agent keeps an upload only if its bytes have the digest that it was sent under", async () => {
+  const agent = await new Lab().startAgent("a");
+  const [genuine, altered] = ["one", "two"];
+  const path = `/v1/artifacts/${createHash("sha256").update(genuine).digest("hex")}`;
+  const put = (bytes) => agent.http("PUT", path, bytes, { "content-type": "application/octet-stream" });
+
+  expect(await put(altered)).toMatchObject({ status: 400, body: { error_code: "invalid_artifact" } });
+  expect((await agent.http("GET", path)).status).toBe(404);
+  expect([(await put(genuine)).status, (await agent.http("GET", path)).status]).toEqual([204, 204]);
 });
 
 /** Prints its arguments and environment, copies its input in capitals, and if it has a data directory marks that and stays. */

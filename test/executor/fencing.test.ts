@@ -1,7 +1,10 @@
+import { rmSync } from "node:fs";
 import { expect, test } from "vitest";
 import { stopZones } from "../../agent/stop-zones.ts";
+import { decommissionedAmong } from "../../db/executions.ts";
 import { readSnapshot } from "../../db/snapshot.ts";
 import { execute } from "../../executor/execute.ts";
+import { fail } from "../../schema/failure.ts";
 import { chooseDatabase, DATABASES, openAgent, openController } from "../support/in-process.ts";
 import { idleService, Lab } from "../support/lab.ts";
 import { ownSubnet } from "../support/ports.ts";
@@ -26,21 +29,21 @@ async function open(kind, context, names) {
     );
   const converge = () =>
     until(async () => (await controller.call("POST /v1/rounds")).planned.state === "converged");
-  return { ...controller, agents, setReplicas, converge };
+  /** An executor that read this snapshot, perhaps long ago, goes on. */
+  const resume = (snapshot, options) =>
+    execute({
+      ...controller.context,
+      snapshot,
+      foreign: new Set(),
+      isInventoryFresh: true,
+      patienceMs: 1000,
+      ...options,
+    });
+  return { ...controller, agents, setReplicas, converge, resume };
 }
 
 test.for(DATABASES)("on %s, an executor held at an old target moves nothing back", async (kind, context) => {
-  const {
-    store,
-    context: base,
-    call,
-    step,
-    agents,
-    setReplicas,
-    converge,
-  } = await open(kind, context, ["a"]);
-  const resume = (snapshot) =>
-    execute({ ...base, snapshot, foreign: new Set(), isInventoryFresh: true, patienceMs: 1000 });
+  const { store, call, step, agents, setReplicas, converge, resume } = await open(kind, context, ["a"]);
   await setReplicas(1);
   await converge();
   await setReplicas(2);
@@ -63,14 +66,70 @@ test.for(DATABASES)("on %s, an executor held at an old target moves nothing back
 });
 
 test("an old executor's write is refused even when the claims have not moved", async (context) => {
-  const { store, context: base, call, step, setReplicas } = await open("PostgreSQL", context, ["a"]);
+  const { store, call, step, setReplicas, resume } = await open("PostgreSQL", context, ["a"]);
   await setReplicas(1);
   await step();
   const snapshot = await readSnapshot(store);
   await setReplicas(0);
   await step();
-  await execute({ ...base, snapshot, foreign: new Set(), isInventoryFresh: true, patienceMs: 1000 });
+  await resume(snapshot);
   expect((await call("GET /v1/claims")).items).toEqual([]);
+});
+
+test("an old executor does not fill an empty ledger, which has no generation to refuse it with", async (context) => {
+  const { store, call, step, agents, setReplicas, converge, resume } = await open("PostgreSQL", context, [
+    "a",
+  ]);
+  await setReplicas(1);
+  await converge();
+  const old = await readSnapshot(store);
+  await setReplicas(0);
+  await converge();
+  await agents.a.stop();
+  rmSync(`${agents.a.dir}/ledger.json`);
+  await agents.a.start();
+
+  expect(await resume(old, { isInventoryFresh: false })).toMatchObject({
+    sleds: [{ outcome: "superseded" }],
+  });
+  expect(await agents.a.get("/v1/ledger")).toEqual({ stored: null });
+  await step();
+  expect(await call("POST /v1/executions")).toMatchObject({ sleds: [{ outcome: "pushed" }] });
+});
+
+test("an old executor records no sled as decommissioned", async (context) => {
+  const { store, call, step, agents, setReplicas, converge, resume } = await open("PostgreSQL", context, [
+    "a",
+    "b",
+  ]);
+  await setReplicas(0);
+  await converge();
+  await agents.b.stop();
+  await call("PUT /v1/sleds/{name}/policy", { params: { name: "b" }, body: { policy: "expunged" } });
+  while ((await step()).changed);
+  const old = await readSnapshot(store);
+  const { id, state } = old.target.sleds.b;
+  expect(state).toBe("decommissioned");
+  await setReplicas(1);
+  await step();
+
+  expect(await resume(old)).toMatchObject({ superseded: true, decommissioned: 0 });
+  expect(await decommissionedAmong(store, [id])).toEqual([]);
+  await call("POST /v1/executions");
+  expect(await decommissionedAmong(store, [id])).toEqual([id]);
+});
+
+test("a config that meets a full queue is sent again within the same execution", async (context) => {
+  const { context: base, call, step, agents, setReplicas } = await open("PostgreSQL", context, ["a"]);
+  await setReplicas(1);
+  await step();
+  let refusals = 2;
+  const real = base.agents.call.bind(base.agents);
+  base.agents.call = async (...args) =>
+    args[2] === "PUT /v1/config" && refusals-- > 0 ? fail("queue_full", "Busy.") : real(...args);
+
+  expect(await call("POST /v1/executions")).toMatchObject({ sleds: [{ sled: "a", outcome: "pushed" }] });
+  expect([refusals, (await agents.a.get("/v1/config")).zones.length]).toEqual([-1, 1]);
 });
 
 test("a controller stopped after any durable write of an expunge ends where an unbroken one does", {
