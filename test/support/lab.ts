@@ -37,12 +37,12 @@ export async function postgresUrl(context) {
 class Server {
   log = "";
 
-  constructor(lab, args, env, url, token) {
-    Object.assign(this, { lab, args, env, url, token });
+  constructor(lab, main, args, env, url, token) {
+    Object.assign(this, { lab, main, args, env, url, token });
   }
 
   async start(extraEnv = {}) {
-    this.child = this.lab.spawn(this.args, { ...this.env, ...extraEnv });
+    this.child = this.lab.spawn(this.args, { ...this.env, ...extraEnv }, this.main);
     this.child.stderr.on("data", (text) => {
       this.log += text;
     });
@@ -56,6 +56,13 @@ class Server {
   async stop(signal = "SIGTERM") {
     this.child.kill(signal);
     return (await this.ended)[0];
+  }
+
+  /** Restarts it as today's build. */
+  async upgrade() {
+    await this.stop();
+    this.main = LINKED_MAIN;
+    return this.start();
   }
 
   async http(method, path, body = undefined, headers = {}) {
@@ -91,7 +98,8 @@ export class Lab {
   agents = {};
   agentDirs = new Set();
 
-  constructor({ database } = {}) {
+  /** `main` is the build that commands and new servers run: today's, unless it is the released one's. */
+  constructor({ database, main = LINKED_MAIN } = {}) {
     this.dir = realpathSync(mkdtempSync(join(tmpdir(), "planner-test-")));
     chmodSync(this.dir, 0o755);
     this.env = {
@@ -101,6 +109,7 @@ export class Lab {
       PLANNER_STATE: this.path("state"),
     };
     this.database = database;
+    this.main = main;
     onTestFinished(() => this.close(), 120_000);
   }
 
@@ -143,8 +152,8 @@ export class Lab {
   }
 
   /** Few of these live long enough to repay the optimizing compiler. */
-  spawn(args, env) {
-    return this.spawnProgram(process.execPath, ["--no-opt", LINKED_MAIN, ...args], env);
+  spawn(args, env, main = this.main) {
+    return this.spawnProgram(process.execPath, ["--no-opt", main, ...args], env);
   }
 
   async finish(child) {
@@ -173,7 +182,7 @@ export class Lab {
     );
   }
 
-  async startAgent(name, { args = [], env = {}, scheme = "http" } = {}) {
+  async startAgent(name, { args = [], env = {}, scheme = "http", main = this.main } = {}) {
     const port = await freePorts(21);
     const token = sledToken(FLEET_SECRET, name, 1);
     const own = [
@@ -191,6 +200,7 @@ export class Lab {
     this.agentDirs.add(this.path(name));
     this.agents[name] = new Server(
       this,
+      main,
       own,
       { PLANNER_AGENT_TOKEN: token, ...env },
       `${scheme}://127.0.0.1:${port}`,
@@ -199,12 +209,13 @@ export class Lab {
     return this.agents[name].start();
   }
 
-  async serve({ args = [], env = {}, scheme = "http" } = {}) {
+  async serve({ args = [], env = {}, scheme = "http", main = this.main } = {}) {
     const port = await freePorts();
     const own = ["serve", "--listen", `127.0.0.1:${port}`, "--collect-interval", "1s", ...args];
     const database = this.database && { PLANNER_DATABASE: this.database };
     this.controller = new Server(
       this,
+      main,
       own,
       { PLANNER_TOKEN: ADMIN_TOKEN, ...database, ...env },
       `${scheme}://127.0.0.1:${port}`,
