@@ -190,8 +190,8 @@ test("a rollout's fallback is shown only with --verbose, and its end in a few wo
 test.each([
   ["storage is switched off", "set services.web.storage false --allow-data-loss", 1],
   [
-    "storage is switched off in place",
-    "set services.web { replicas: 1, command: [web], update: { surge: 0, max_unavailable: 1 } } --allow-data-loss",
+    "storage is switched off with no room for a replacement",
+    "set services.web { replicas: 1, command: [web], max_per_sled: 1 } --allow-data-loss",
     1,
   ],
   ["the zone is scaled away", "set services.web.replicas 0 --allow-data-loss", 1],
