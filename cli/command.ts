@@ -1,7 +1,5 @@
+import type { ExitStatus } from "./exit-status.ts";
 import type { Session } from "./session.ts";
-
-/** 0 done, 1 error, 2 differences, 3 not converged. */
-export type ExitStatus = 0 | 1 | 2 | 3;
 
 /** What commander has parsed: the arguments in order, and the options by their camel-case names. */
 // biome-ignore lint/suspicious/noExplicitAny: each action states the options that its command declares

@@ -4,10 +4,11 @@ import { Client, type Peer, type Request, type ResponseOf } from "../http/client
 import { isUsableToken } from "../http/tokens.ts";
 import type { ControllerApi } from "../schema/api/controller-api.ts";
 import type { Failure, Result } from "../schema/failure.ts";
-import { advertisedController } from "./advert.ts";
+import { readEndpointFile } from "./endpoint-file.ts";
 import { readSettingFile } from "./files.ts";
-import type { Session } from "./session.ts";
+import { type GlobalOptions, stateDirOf } from "./global-options.ts";
 import { refuse, Stop } from "./stop.ts";
+import type { Terminal } from "./terminal.ts";
 
 type Key = keyof ControllerApi;
 
@@ -27,16 +28,16 @@ export class ControllerLink {
     private readonly stopController?: () => Promise<void>,
   ) {}
 
-  static async open(session: Session): Promise<ControllerLink> {
-    const { server, database, ca } = session.options;
+  static async open(options: GlobalOptions, terminal: Terminal): Promise<ControllerLink> {
+    const { server, database, ca } = options;
     const client = new Client<ControllerApi>({ ca: ca && readSettingFile(ca, "--ca") });
-    if (server) return new ControllerLink(client, await namedPeers(session, server), false);
+    if (server) return new ControllerLink(client, await namedPeers(options, server), false);
     for (let deadline = Date.now() + LOCK_WAIT_MS, isFirst = true; ; isFirst = false) {
-      const running = database ? undefined : advertisedController(session.stateDir);
+      const running = database ? undefined : readEndpointFile(stateDirOf(options));
       const health = running && (await client.call(running, "GET /v1/health", { timeoutMs: LOCK_WAIT_MS }));
       if (running && health?._tag === "Right") return new ControllerLink(client, [running], false);
       const { startForOneCommand } = await import("./start-controller.ts");
-      const started = await session.terminal.during("Opening the database", startForOneCommand(session));
+      const started = await terminal.during("Opening the database", startForOneCommand(options));
       if (started._tag === "Right")
         return new ControllerLink(client, [started.right.local], true, started.right.stop);
       if (started.left.code !== "unavailable") throw new Stop(started.left);
@@ -44,7 +45,7 @@ export class ControllerLink {
         refuse(
           `${started.left.message} Wait for it, or run \`planner serve\` so that commands can share it.`,
         );
-      if (isFirst) session.terminal.note(`${started.left.message} Waiting for it…`);
+      if (isFirst) terminal.note(`${started.left.message} Waiting for it…`);
       await sleep(200);
     }
   }
@@ -124,7 +125,7 @@ export class ControllerLink {
   }
 }
 
-async function namedPeers({ options }: Session, list: string): Promise<Peer[]> {
+async function namedPeers(options: GlobalOptions, list: string): Promise<Peer[]> {
   const { isLoopback, originOf } = await import("../base/addresses.ts");
   const token = process.env.PLANNER_TOKEN?.trim();
   if (!token || !isUsableToken(token))

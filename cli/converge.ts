@@ -5,7 +5,7 @@ import { line } from "../text/layout.ts";
 import { describeWait, subjectOf } from "../text/words.ts";
 import { adviseOn, statusText } from "./actions/status.ts";
 import { durationArgument } from "./arguments.ts";
-import type { ExitStatus } from "./command.ts";
+import type { ExitStatus } from "./exit-status.ts";
 import { sizeOfChange } from "./format.ts";
 import type { Session } from "./session.ts";
 import { Stop } from "./stop.ts";

@@ -1,22 +1,14 @@
 import { createReadStream, readFileSync } from "node:fs";
 import { rename, rm, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
+import { describeFileError } from "../artifacts/file-error.ts";
 import type { Fleet } from "../schema/fleet.ts";
 import { LIMITS } from "../schema/limits.ts";
 import { syncPath } from "../system/durable-file.ts";
 import { orStop, refuse, Stop } from "./stop.ts";
 
-const CAUSES: Readonly<Record<string, string>> = {
-  ENOENT: "no such file or folder",
-  EISDIR: "it is a folder",
-  ENOTDIR: "part of that path is not a folder",
-  EACCES: "permission denied",
-  ECONNRESET: "the connection was cut",
-};
-
 export function cannot(verb: string, path: string, error: unknown): never {
-  const { code = "", message } = error as NodeJS.ErrnoException;
-  return refuse(`Cannot ${verb} ${path}: ${CAUSES[code] ?? message}.`);
+  return refuse(describeFileError(verb, path, error));
 }
 
 export function readSettingFile(path: string, option: string): string {

@@ -1,6 +1,8 @@
 import { printableLines } from "../base/text.ts";
-import type { CommandSpec, ExitStatus } from "./command.ts";
-import { type GlobalOptions, Session } from "./session.ts";
+import type { CommandSpec } from "./command.ts";
+import type { ExitStatus } from "./exit-status.ts";
+import type { GlobalOptions } from "./global-options.ts";
+import { Session } from "./session.ts";
 import { Stop } from "./stop.ts";
 
 export async function runAction(

@@ -1,21 +1,9 @@
-import { homedir } from "node:os";
-import { isAbsolute, join, resolve } from "node:path";
 import type { Request, ResponseOf } from "../http/client.ts";
 import type { ControllerApi } from "../schema/api/controller-api.ts";
 import type { ControllerLink } from "./controller-link.ts";
+import { type GlobalOptions, stateDirOf } from "./global-options.ts";
 import { orStop } from "./stop.ts";
 import { Terminal } from "./terminal.ts";
-
-export interface GlobalOptions {
-  readonly json?: boolean;
-  readonly yes?: boolean;
-  readonly state?: string;
-  readonly server?: string;
-  readonly database?: string;
-  readonly ca?: string;
-  readonly allowPlainHttp?: boolean;
-  readonly maxArtifactSize?: string;
-}
 
 type Key = keyof ControllerApi;
 type ItemOf<K extends Key> = ResponseOf<ControllerApi[K]> extends { items: (infer T)[] } ? T : never;
@@ -30,15 +18,13 @@ export class Session {
   }
 
   get stateDir(): string {
-    const xdg = process.env.XDG_STATE_HOME;
-    return resolve(
-      this.options.state ||
-        join(xdg && isAbsolute(xdg) ? xdg : join(homedir(), ".local", "state"), "sled-planner"),
-    );
+    return stateDirOf(this.options);
   }
 
   link(): Promise<ControllerLink> {
-    this.#link ??= import("./controller-link.ts").then(({ ControllerLink }) => ControllerLink.open(this));
+    this.#link ??= import("./controller-link.ts").then(({ ControllerLink }) =>
+      ControllerLink.open(this.options, this.terminal),
+    );
     return this.#link;
   }
 
@@ -49,15 +35,15 @@ export class Session {
     return orStop(await (await this.link()).call(key, request));
   }
 
-  /** Follows a list's pages, for up to `most` items. */
+  /** Follows a list's pages, for up to `limit` items. */
   async list<K extends Key>(
     key: K,
     query: object = {},
-    most = Number.POSITIVE_INFINITY,
+    limit = Number.POSITIVE_INFINITY,
   ): Promise<ItemOf<K>[]> {
     const items: ItemOf<K>[] = [];
-    for (let page: string | null | undefined; page !== null && items.length < most; ) {
-      const request = { query: { ...query, page, limit: Math.min(most - items.length, 10_000) } };
+    for (let page: string | null | undefined; page !== null && items.length < limit; ) {
+      const request = { query: { ...query, page, limit: Math.min(limit - items.length, 10_000) } };
       const answer = (await this.call(key, request as never)) as {
         items: ItemOf<K>[];
         next_page: string | null;

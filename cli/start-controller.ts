@@ -5,12 +5,12 @@ import type { Result } from "../schema/failure.ts";
 import { LIMITS } from "../schema/limits.ts";
 import { sizeArgument } from "./arguments.ts";
 import { readSettingFile } from "./files.ts";
-import type { Session } from "./session.ts";
+import { type GlobalOptions, stateDirOf } from "./global-options.ts";
 
-export function controllerOptions(session: Session, logLevel: string): ControllerOptions {
-  const { database, ca, allowPlainHttp, maxArtifactSize } = session.options;
+export function controllerOptions(options: GlobalOptions, logLevel: string): ControllerOptions {
+  const { database, ca, allowPlainHttp, maxArtifactSize } = options;
   return {
-    stateDir: session.stateDir,
+    stateDir: stateDirOf(options),
     databaseUrl: database || undefined,
     fleetSecret: process.env.PLANNER_FLEET_SECRET?.trim() || undefined,
     ca: ca && readSettingFile(ca, "--ca"),
@@ -23,8 +23,8 @@ export function controllerOptions(session: Session, logLevel: string): Controlle
   };
 }
 
-export function startForOneCommand(session: Session): Promise<Result<RunningController>> {
-  return startController(controllerOptions(session, "error"));
+export function startForOneCommand(options: GlobalOptions): Promise<Result<RunningController>> {
+  return startController(controllerOptions(options, "error"));
 }
 
 function localUser(): string {

@@ -1,5 +1,5 @@
 import type { Failure, Result } from "../schema/failure.ts";
-import type { ExitStatus } from "./command.ts";
+import type { ExitStatus } from "./exit-status.ts";
 
 /** Ends a command with a message and no stack trace. */
 export class Stop extends Error {

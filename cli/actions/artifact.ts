@@ -1,12 +1,20 @@
+import { join } from "node:path";
+import type { Built } from "../../artifacts/build.ts";
+import type { ArtifactContext } from "../../artifacts/context.ts";
 import { plural, timeText } from "../../base/text.ts";
 import { describeSize } from "../../base/units.ts";
 import type { Artifact } from "../../schema/artifact.ts";
-import type { Built } from "../artifact/build.ts";
+import { artifactStore } from "../artifact-store.ts";
 import type { Action } from "../command.ts";
 import { writeUserFile } from "../files.ts";
 import { table } from "../format.ts";
+import { progressOn } from "../progress.ts";
 import type { Session } from "../session.ts";
-import { refuse } from "../stop.ts";
+import { orStop, refuse } from "../stop.ts";
+
+function contextOf(session: Session, verbose?: boolean): ArtifactContext {
+  return { store: artifactStore(session), progress: progressOn(session.terminal, verbose) };
+}
 
 function printBuilt({ terminal }: Session, built: Built): undefined {
   const ref = `${built.name}@${built.version}`;
@@ -18,11 +26,16 @@ function printBuilt({ terminal }: Session, built: Built): undefined {
   terminal.next(`put \`artifact: ${ref}\` in a service, then \`planner apply\``);
 }
 
-export const build: Action = async (session, [dir = ""], options: { cache: boolean; verbose?: boolean }) =>
-  printBuilt(session, await (await import("../artifact/build.ts")).buildFolder(session, dir, options));
+export const build: Action = async (session, [dir = ""], options: { cache: boolean; verbose?: boolean }) => {
+  const { buildFolder } = await import("../../artifacts/build.ts");
+  const cacheDir = options.cache ? join(session.stateDir, "builds") : undefined;
+  return printBuilt(session, orStop(await buildFolder(contextOf(session, options.verbose), dir, cacheDir)()));
+};
 
-export const pull: Action = async (session, [source = ""], options: { integrity?: string; as?: string }) =>
-  printBuilt(session, await (await import("../artifact/pull.ts")).pullSource(session, source, options));
+export const pull: Action = async (session, [source = ""], options: { integrity?: string; as?: string }) => {
+  const { pullSource } = await import("../../artifacts/pull.ts");
+  return printBuilt(session, orStop(await pullSource(contextOf(session), source, options)()));
+};
 
 function artifactTable(artifacts: readonly Artifact[]) {
   const rows = artifacts.map(({ name, version, size, time, creator, integrity }) => [
@@ -55,8 +68,10 @@ export const show: Action = async (session, [ref = ""]) => {
 
 export const download: Action = async (session, [ref = "", file = `${ref.replace("@", "-")}.tar`]) => {
   const artifact = await find(session, ref);
-  const transfer = await import("../artifact/transfer.ts");
-  await writeUserFile(file, 0o666, (draft) => transfer.download(session, artifact, draft));
+  const { downloadArtifact } = await import("../../artifacts/download.ts");
+  await writeUserFile(file, 0o666, async (draft) =>
+    orStop(await downloadArtifact(contextOf(session), artifact, draft)()),
+  );
   session.terminal.result({ ...artifact, file }, () => `Wrote ${file}.`);
   return 0;
 };
@@ -74,11 +89,9 @@ export const prune: Action = async (session) => {
 };
 
 export const run: Action = async (session, [ref = "", ...args], options: { module?: string }) => {
-  const ending = await (await import("../artifact/run.ts")).runModule(
-    session,
-    await find(session, ref),
-    options.module,
-    args,
+  const { runModule } = await import("../../artifacts/run.ts");
+  const ending = orStop(
+    await runModule(contextOf(session), await find(session, ref), options.module, args)(),
   );
   return ending === 0
     ? 0

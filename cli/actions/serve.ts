@@ -5,9 +5,9 @@ import { originOf } from "../../base/addresses.ts";
 import { startController } from "../../controller/controller.ts";
 import { keptSecret } from "../../controller/secrets.ts";
 import { isUsableToken } from "../../http/tokens.ts";
-import { advertise, advertisedController } from "../advert.ts";
 import { durationArgument } from "../arguments.ts";
 import type { Action } from "../command.ts";
+import { readEndpointFile, writeEndpointFile } from "../endpoint-file.ts";
 import { cannot } from "../files.ts";
 import { listenOptions, type ServerArguments, untilStopped } from "../server-arguments.ts";
 import { controllerOptions } from "../start-controller.ts";
@@ -33,7 +33,7 @@ export const serve: Action = async (session, _, options: ServeArguments) => {
   if (given && !isUsableToken(given)) refuse("PLANNER_TOKEN must have no spaces or accents.");
   const adminToken = given || orStop(await keptSecret(stateDir, "admin-token"));
 
-  const base = controllerOptions(session, options.logLevel);
+  const base = controllerOptions(session.options, options.logLevel);
   const start = () => startController({ ...base, serve: { listen, adminToken, origins, collectIntervalMs } });
   let started = await start();
   // A command may have the embedded database for a moment. Another controller would have it for good.
@@ -42,11 +42,11 @@ export const serve: Action = async (session, _, options: ServeArguments) => {
     started._tag === "Left" && started.left.code === "unavailable";
     started = await start()
   ) {
-    if (Date.now() > deadline || advertisedController(stateDir)) break;
+    if (Date.now() > deadline || readEndpointFile(stateDir)) break;
     await sleep(200);
   }
   const controller = orStop(started);
-  const withdraw = advertise(stateDir, controller.local);
+  const removeEndpointFile = writeEndpointFile(stateDir, controller.local);
   const { url } = controller;
   base.log.info({ url }, "controller started");
   session.terminal.result(
@@ -55,7 +55,7 @@ export const serve: Action = async (session, _, options: ServeArguments) => {
       `The controller is at ${url}. Its admin token is in ${given ? "PLANNER_TOKEN" : join(stateDir, "admin-token")}.`,
   );
   await stopped;
-  withdraw();
+  removeEndpointFile();
   await controller.stop();
   base.log.info("controller stopped");
   return 0;

@@ -8,13 +8,13 @@ const [WIDTH, HEIGHT, LEFT, MARGIN] = [260, 72, 40, 8];
 /** A service's healthy zones at each step of a change, with a dashed line for those still outdated. */
 export function HealthChart({ service, steps }: { service: string; steps: readonly HistoryEntry[] }): VNode {
   const countsAt = (step: HistoryEntry) => step.services.find(({ name }) => name === service);
-  // A step that does not name the service found it at rest.
+  // A step that does not name the service found all its zones healthy and up to date.
   let wanted = steps.map(countsAt).find(Boolean)?.wanted ?? 0;
   const samples = steps.flatMap((step) => {
     const counts = countsAt(step);
     wanted = counts?.wanted ?? wanted;
-    const atRest = { healthy: wanted, outdated: 0 };
-    return [counts ?? atRest, ...(step.converged_time ? [atRest] : [])];
+    const allHealthy = { healthy: wanted, outdated: 0 };
+    return [counts ?? allHealthy, ...(step.converged_time ? [allHealthy] : [])];
   });
   const points = samples.map(({ healthy }) => healthy);
   const outdated = samples.map((sample) => sample.outdated);

@@ -11,11 +11,12 @@ import { packageFile } from "../../system/package.ts";
 import { CHANGES } from "./changes.ts";
 import { type Page, renderPage } from "./frame.tsx";
 import { servicePage, sledPage, zonePage } from "./pages/details.tsx";
-import { failurePage, signInPage } from "./pages/door.tsx";
+import { failurePage } from "./pages/failure.tsx";
 import { fleetPage } from "./pages/fleet.tsx";
 import { revertPage, whatIfPage } from "./pages/forecast.tsx";
 import { comparePage, historyPage } from "./pages/history.tsx";
 import { blueprintPage, reviewPage } from "./pages/review.tsx";
+import { signInPage } from "./pages/sign-in.tsx";
 import { Sessions } from "./session.ts";
 import { Visit } from "./visit.ts";
 

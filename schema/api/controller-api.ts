@@ -8,8 +8,8 @@ import { Forecast } from "../forecast.ts";
 import { SledPolicy } from "../policy.ts";
 import { Comment, Count, Generation, Id, Label, Name } from "../scalars.ts";
 import { ZoneView } from "../zone-view.ts";
+import { ADMIN_ROUTES } from "./admin-routes.ts";
 import { LogQuery, ZoneLog } from "./agent-api.ts";
-import { KEEPING_ROUTES } from "./keeping-routes.ts";
 import { COMMON_ROUTES, PageQuery, pageOf, type Routes } from "./route.ts";
 import * as view from "./views.ts";
 
@@ -343,7 +343,7 @@ export const CONTROLLER_API = {
     response: z.array(view.DiscoveryGroup),
   },
 
-  ...KEEPING_ROUTES,
+  ...ADMIN_ROUTES,
 } as const satisfies Routes;
 
 export type ControllerApi = typeof CONTROLLER_API;

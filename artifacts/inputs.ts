@@ -1,9 +1,9 @@
 import { lstatSync, readdirSync, readlinkSync, type Stats } from "node:fs";
 import { posix } from "node:path";
-import type { Manifest } from "../../schema/artifact.ts";
-import { isInnerLink } from "../../system/inner-link.ts";
-import { cannot } from "../files.ts";
-import { refuse } from "../stop.ts";
+import type { Manifest } from "../schema/artifact.ts";
+import { isInnerLink } from "../system/inner-link.ts";
+import { describeFileError } from "./file-error.ts";
+import { refuse } from "./refusal.ts";
 
 export const MANIFEST = "artifact.yaml";
 
@@ -49,7 +49,7 @@ export function collectInputs(dir: string, { include = ["."] }: Manifest): Input
   } catch (error) {
     const { path } = error as NodeJS.ErrnoException;
     if (path === undefined) throw error;
-    cannot("read", path, error);
+    refuse(describeFileError("read", path, error));
   }
   return [...inputs.keys()].sort().map((path) => inputs.get(path) as Input);
 }

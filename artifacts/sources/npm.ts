@@ -1,9 +1,9 @@
 import { execFile } from "node:child_process";
 import { createReadStream } from "node:fs";
 import { basename, join } from "node:path";
-import { refuse } from "../../stop.ts";
+import { refuse } from "../refusal.ts";
+import { saveVerified } from "../save-verified.ts";
 import type { Fetched, Fetching, Source } from "../source.ts";
-import { saveVerified } from "../transfer.ts";
 
 /** An exact version, so that the text can mean nothing else to npm, such as a folder or a repository. */
 const SPEC = /^npm:((?:@\w[\w.-]*\/)?\w[\w.-]*)@(\d+\.\d+\.\d+[\w.+-]*)$/;
@@ -21,10 +21,10 @@ export const npmSource: Source = {
 async function fetchPackage(
   name: string,
   version: string,
-  { terminal, scratch, integrity }: Fetching,
+  { progress, scratch, integrity }: Fetching,
 ): Promise<Fetched> {
   const spec = `${name}@${version}`;
-  const dist = await terminal.during(
+  const dist = await progress.during(
     `Looking up ${spec}`,
     npm<{ integrity?: string; shasum?: string }>(spec, "view", spec, "dist"),
   );
@@ -33,7 +33,7 @@ async function fetchPackage(
     (dist.shasum && `sha1-${Buffer.from(dist.shasum, "hex").toString("base64")}`);
   const expected =
     integrity ?? published ?? refuse(`The registry gives no integrity value for ${spec}. Pass --integrity.`);
-  const [packed] = await terminal.during(
+  const [packed] = await progress.during(
     `Fetching ${spec}`,
     npm<{ filename: string }[]>(spec, "pack", spec, "--ignore-scripts", "--pack-destination", scratch),
   );

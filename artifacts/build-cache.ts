@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, realpathSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { Manifest } from "../../schema/artifact.ts";
+import type { Manifest } from "../schema/artifact.ts";
 import type { Input } from "./inputs.ts";
 import { readPieces } from "./read-pieces.ts";
 
@@ -22,16 +22,16 @@ export class BuildCache {
   readonly #last: Build | { readonly miss: string };
 
   constructor(
-    stateDir: string,
+    cacheDir: string,
     private readonly dir: string,
     private readonly manifestBytes: Buffer,
   ) {
     const name = createHash("sha256").update(realpathSync(dir)).digest("hex");
-    this.#path = join(stateDir, "builds", `${name}.json`);
+    this.#path = join(cacheDir, `${name}.json`);
     this.#last = readBuild(this.#path);
   }
 
-  /** The manifest as it was read last time, if it is unchanged: loading its parser is much of a hit's time. */
+  /** The manifest as last parsed, if its bytes are unchanged. Loading the parser would slow a cache hit. */
   get manifest(): Manifest | undefined {
     if ("miss" in this.#last) return undefined;
     const { bytes, value } = this.#last.manifest;

@@ -1,7 +1,7 @@
-import type { Terminal } from "../terminal.ts";
+import type { Progress } from "./context.ts";
 
 export interface Fetching {
-  readonly terminal: Terminal;
+  readonly progress: Progress;
   /** An empty folder to work in. */
   readonly scratch: string;
   /** The integrity that the user gave, if any. */

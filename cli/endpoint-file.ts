@@ -7,17 +7,17 @@ import type { Peer } from "../http/client.ts";
 
 const pathIn = (stateDir: string): string => join(stateDir, "controller.json");
 
-export function advertise(stateDir: string, peer: Peer): () => void {
+export function writeEndpointFile(stateDir: string, peer: Peer): () => void {
   // A draft of its own, since controllers on PostgreSQL may share a state folder and start together.
   const draft = `${pathIn(stateDir)}.${process.pid}`;
   writeFileSync(draft, JSON.stringify({ format: 1, pid: process.pid, ...peer }), { mode: 0o600 });
   renameSync(draft, pathIn(stateDir));
   return () => {
-    if (advertisedController(stateDir)?.token === peer.token) rmSync(pathIn(stateDir));
+    if (readEndpointFile(stateDir)?.token === peer.token) rmSync(pathIn(stateDir));
   };
 }
 
-export function advertisedController(stateDir: string): Peer | undefined {
+export function readEndpointFile(stateDir: string): Peer | undefined {
   try {
     const { pid, url, token } = JSON.parse(readFileSync(pathIn(stateDir), "utf8"));
     process.kill(pid, 0);

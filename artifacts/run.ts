@@ -3,27 +3,29 @@ import { once } from "node:events";
 import { createReadStream } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
-import { messageOf } from "../../base/errors.ts";
-import { listSome } from "../../base/text.ts";
-import type { Artifact } from "../../schema/artifact.ts";
-import { LIMITS } from "../../schema/limits.ts";
-import { unpack } from "../../system/unpack.ts";
-import { wasiCommand } from "../../system/wasi-command.ts";
-import type { Session } from "../session.ts";
-import { refuse } from "../stop.ts";
+import type { TaskEither } from "fp-ts/lib/TaskEither.js";
+import { messageOf } from "../base/errors.ts";
+import { listSome } from "../base/text.ts";
+import type { Artifact } from "../schema/artifact.ts";
+import type { Failure } from "../schema/failure.ts";
+import { LIMITS } from "../schema/limits.ts";
+import { unpack } from "../system/unpack.ts";
+import { wasiCommand } from "../system/wasi-command.ts";
+import type { ArtifactContext } from "./context.ts";
+import { downloadArtifact } from "./download.ts";
+import { catchRefusal, orRefuse, refuse } from "./refusal.ts";
 import { withScratch } from "./scratch.ts";
-import { download } from "./transfer.ts";
 
-/** Runs one of an artifact's WASI modules on this process's standard streams. Returns how it ended. */
+/** Runs one of an artifact's WASI modules on this process's standard streams. Gives its exit status, or its signal. */
 export function runModule(
-  session: Session,
+  context: ArtifactContext,
   artifact: Artifact,
   chosen: string | undefined,
   args: readonly string[],
-): Promise<number | string> {
-  return withScratch(async (scratch) => {
+): TaskEither<Failure, number | string> {
+  const runIn = async (scratch: string): Promise<number | string> => {
     const [tarball, dir] = [join(scratch, "artifact.tar"), join(scratch, "content")];
-    await download(session, artifact, tarball);
+    orRefuse(await downloadArtifact(context, artifact, tarball)());
     await unpack(createReadStream(tarball), dir, LIMITS.unpackedBytes).catch((error) =>
       refuse(`Cannot unpack it: ${messageOf(error)}.`),
     );
@@ -39,5 +41,6 @@ export function runModule(
       "exit",
     );
     return status ?? signal;
-  });
+  };
+  return catchRefusal(() => withScratch(runIn));
 }

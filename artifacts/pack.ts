@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { Header, Pax } from "tar";
-import { refuse } from "../stop.ts";
 import type { Input } from "./inputs.ts";
 import { readPieces } from "./read-pieces.ts";
+import { refuse } from "./refusal.ts";
 
 const BLOCK = 512;
 const TYPES = { file: "File", program: "File", folder: "Directory", link: "SymbolicLink" } as const;

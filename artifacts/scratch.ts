@@ -1,7 +1,8 @@
 import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { cannot } from "../files.ts";
+import { describeFileError } from "./file-error.ts";
+import { refuse } from "./refusal.ts";
 
 /** Runs `work` with a temporary folder. */
 export async function withScratch<T>(work: (dir: string) => Promise<T>): Promise<T> {
@@ -24,11 +25,11 @@ function makeScratch(): string {
     removeAbandoned();
     return mkdtempSync(join(tmpdir(), `planner-scratch-${process.pid}-`));
   } catch (error) {
-    return cannot("use", `${tmpdir()} (TMPDIR)`, error);
+    return refuse(describeFileError("use", `${tmpdir()} (TMPDIR)`, error));
   }
 }
 
-/** Those that killed commands left behind. */
+/** Removes the scratch folders of commands that were killed before they could clean up. */
 function removeAbandoned(): void {
   for (const name of readdirSync(tmpdir())) {
     const pid = /^planner-scratch-(\d+)-/.exec(name)?.[1];

@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { messageOf } from "../../../base/errors.ts";
-import { refuse } from "../../stop.ts";
+import { messageOf } from "../../base/errors.ts";
+import { refuse } from "../refusal.ts";
+import { saveVerified } from "../save-verified.ts";
 import type { Fetched, Fetching, Source } from "../source.ts";
-import { saveVerified, withProgress } from "../transfer.ts";
 
 export const urlSource: Source = {
   prefix: /^https?:/,
@@ -13,7 +13,7 @@ export const urlSource: Source = {
       : undefined,
 };
 
-async function fetchUrl(url: URL, integrity: string, { terminal, scratch }: Fetching): Promise<Fetched> {
+async function fetchUrl(url: URL, integrity: string, { progress, scratch }: Fetching): Promise<Fetched> {
   // Without its query, which may hold a signature.
   const shown = url.origin + url.pathname;
   const response = await fetch(url).catch((error) =>
@@ -22,7 +22,7 @@ async function fetchUrl(url: URL, integrity: string, { terminal, scratch }: Fetc
   if (!response.ok || !response.body) refuse(`Cannot fetch ${shown}: it answered ${response.status}.`);
   const file = join(scratch, "verified");
   await saveVerified(
-    withProgress(terminal, "Fetching", Number(response.headers.get("content-length")), response.body),
+    progress.transfer("Fetching", Number(response.headers.get("content-length")), response.body),
     file,
     integrity,
     shown,

@@ -1,15 +1,16 @@
 import { closeSync, openSync, readSync } from "node:fs";
-import { cannot } from "../files.ts";
+import { describeFileError } from "./file-error.ts";
+import { refuse } from "./refusal.ts";
 
 const buffer = Buffer.allocUnsafe(2 ** 20);
 
-/** Each piece is good only until the next. */
+/** Hands a file to `take` a piece at a time. The pieces share one buffer, so `take` must not keep them. */
 export function readPieces(path: string, take: (piece: Buffer) => void): void {
   let file: number;
   try {
     file = openSync(path, "r");
   } catch (error) {
-    cannot("read", path, error);
+    refuse(describeFileError("read", path, error));
   }
   try {
     for (let length = readSync(file, buffer); length > 0; length = readSync(file, buffer))

@@ -10,7 +10,7 @@ const ofArtifact = {
 } as const;
 
 /** The controller's routes for what it keeps beside the fleet: artifacts, tokens and backups. */
-export const KEEPING_ROUTES = {
+export const ADMIN_ROUTES = {
   "GET /v1/artifacts": {
     operation: "list_artifacts",
     summary: "Stored artifacts.",
