@@ -18,7 +18,7 @@ export function sizeArgument(text: string, option: string): number {
   return parseSize(text) || refuse(`${option} must be a size with a unit, such as 8MiB, not "${text}".`);
 }
 
-/** People get a screenful, and programs get everything. */
+/** Without --limit, text shows 20 rows and --json shows all. */
 export function limitArgument({ limit, json }: { limit?: string; json?: boolean }): number {
   return limit !== undefined ? countArgument(limit, "--limit") : json ? Number.POSITIVE_INFINITY : 20;
 }

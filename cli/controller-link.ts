@@ -96,7 +96,8 @@ export class ControllerLink {
             message: `${peer.url} is not a controller, or is an older one. ${result.left.message}`,
           },
         };
-      // The same codes from the controller itself are about an agent, and have no cause attached.
+      // "unreachable" with no cause came from the controller, and is about an agent: another controller would
+      // not help.
       if (!(code === "unreachable" && details?.cause !== undefined) && code !== "unavailable") return result;
       failures.push(result.left);
       if (!isRepeatable && result !== probe) break;

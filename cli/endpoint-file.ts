@@ -8,7 +8,8 @@ import type { Peer } from "../http/client.ts";
 const pathIn = (stateDir: string): string => join(stateDir, "controller.json");
 
 export function writeEndpointFile(stateDir: string, peer: Peer): () => void {
-  // A draft of its own, since controllers on PostgreSQL may share a state folder and start together.
+  // Each process writes its own draft, since controllers on PostgreSQL may share a state folder and start
+  // together.
   const draft = `${pathIn(stateDir)}.${process.pid}`;
   writeFileSync(draft, JSON.stringify({ format: 1, pid: process.pid, ...peer }), { mode: 0o600 });
   renameSync(draft, pathIn(stateDir));

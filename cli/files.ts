@@ -40,7 +40,9 @@ export async function readFleetFile(path: string): Promise<Fleet> {
   return orStop(readFleet(await readUserFile(path), path));
 }
 
-/** Has `fill` write a draft, which takes the file's name only when whole: half never passes for all. */
+/**
+ * Has `fill` write a draft that is renamed when complete, so that a partial file never has the final name.
+ */
 export async function writeUserFile(
   path: string,
   mode: number,

@@ -21,10 +21,16 @@ export interface BackgroundOptions {
   readonly collectIntervalMs: number;
 }
 
-/** The controller's loops. Each is woken by the stage before it, and by a timer in case that was elsewhere. */
+/**
+ * The controller's loops. Each is woken by the stage before it, and also polls, since that stage may have
+ * run on another controller.
+ */
 export class Background {
   readonly #loops: Readonly<Record<"collector" | "planner" | "executor" | "pruner", Loop>>;
-  /** What each loop last worked from with nothing left to do. */
+  /**
+   * The facts on which each loop last found nothing left to do. While they stay the same, it skips its
+   * round.
+   */
   readonly #settled = { planner: "", executor: "" };
   #collectPauseMs = EAGER_MS;
 
@@ -67,7 +73,10 @@ export class Background {
     await Promise.all(Object.values(this.#loops).map((loop) => loop.stop()));
   }
 
-  /** Quick after any news, and slower with each round that brings none. */
+  /**
+   * Returns the pause until the next collection: short after a change, and doubled by each round that
+   * finds none.
+   */
   async #collect(): Promise<number> {
     const before = performance.eventLoopUtilization();
     const { isNews } = await collectNow(this.context);
@@ -114,7 +123,10 @@ export class Background {
   }
 }
 
-/** Everything but the time. */
+/**
+ * What a loop's work depends on. A new collection with the same content changes only the two fields left
+ * out.
+ */
 function factsOf({ collection_id, collection_time_ms, ...facts }: Heads): string {
   return JSON.stringify(facts);
 }

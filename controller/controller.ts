@@ -45,7 +45,7 @@ export interface ControllerOptions {
 
 export interface RunningController {
   readonly url: string;
-  /** A way in for this machine alone, good until the controller stops. */
+  /** A loopback address and a token for commands on this machine, valid until the controller stops. */
   readonly local: Peer;
   stop(): Promise<void>;
 }
@@ -108,7 +108,7 @@ export async function startController(options: ControllerOptions): Promise<Resul
     local.server.closeAllConnections();
     context.agents.close();
     try {
-      // With no loops, and perhaps never a server, the database still has to stay bounded.
+      // A user may never run `planner serve`, whose loop prunes the history, so single commands prune it too.
       if (!serve && (await isWorthPruning(store))) await pruneNow(context);
     } finally {
       await store.connection.close();

@@ -34,7 +34,10 @@ import { discover, pageOfZones, readZoneLog, viewOfZone } from "./operations/zon
 export function controllerHandlers(context: Context): Handlers<ControllerApi> {
   const { store, metrics, fleetSecret } = context;
   const stored = () => readSnapshot(store);
-  /** Later pages read what the first one saw. */
+  /**
+   * Only a list's first page may collect anew. Later pages read the stored inventory, so that they agree
+   * with it.
+   */
   const observed = (page?: string) => (page ? stored() : observe(context));
   const order = (by: { name: string }, given: Order, version?: number) =>
     giveOrder(context, by.name, () => TE.right(given), version)();

@@ -34,7 +34,7 @@ export class ControllerMetrics {
     for (const kind of ["blueprint", "push"]) this.staleRejections.inc({ kind }, 0);
   }
 
-  /** Keeps the moment at which the fleet was first seen not to match. */
+  /** Remembers since when the fleet has not matched the policy. */
   observe(converged: boolean): void {
     this.#divergedMs = converged ? undefined : (this.#divergedMs ?? Date.now());
   }

@@ -8,7 +8,10 @@ import type { Store } from "./store.ts";
 import type { Sql } from "./tables.ts";
 
 const CHUNK_BYTES = 256 * 1024;
-/** An upload that has added no chunk for this long has lost its controller. */
+/**
+ * An upload that has added no chunk for this long is abandoned: the controller that was receiving it has
+ * died.
+ */
 const ABANDONED_MS = 5 * 60_000;
 const TOUCH_MS = 10_000;
 
@@ -72,7 +75,10 @@ export async function readArtifact(
   return { size: row.size, chunks: chunks(row.size) };
 }
 
-/** Nothing can use the bytes until all have come and match. If they do not, they go at once. */
+/**
+ * The artifact becomes visible only once all its bytes have come and match its digest. If they do not
+ * match, they are deleted at once.
+ */
 export async function storeArtifact(
   store: Store,
   artifact: Artifact,

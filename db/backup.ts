@@ -46,7 +46,10 @@ function withContent(rows: readonly Row[], convert: (content: never) => unknown)
 
 const schemaVersion = (): number => loadMigrations().at(-1)?.version ?? 0;
 
-/** A reader that goes away ends the transaction. A failure half-way ends the stream without its checksum. */
+/**
+ * If the client hangs up, the transaction ends. If the backup fails half-way, the stream lacks its
+ * checksum, so a restore refuses it.
+ */
 export function streamBackup({ connection }: Store): Readable {
   const output = createGzip({ level: 3 });
   const hash = createHash("sha256");
@@ -170,7 +173,8 @@ async function* unzippedLines(input: Readable): AsyncGenerator<string> {
   try {
     yield* lines;
   } finally {
-    // Left open, it reads on, and damage further down is an uncaught error that ends the process.
+    // An open reader would go on reading, and damage further down the file would then be an uncaught error
+    // that ends the process.
     lines.close();
   }
 }

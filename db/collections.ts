@@ -17,7 +17,7 @@ export async function collectionFrom(
   return { format, time_ms: row.time_ms, policy_version: row.policy_version, sleds };
 }
 
-/** Returns its number. */
+/** Returns the new collection's id. */
 export async function appendCollection(store: Store, collection: Collection): Promise<number> {
   const tree = await collectionTree(store, collection);
   return store.connection.write(async (transaction) => {

@@ -4,7 +4,10 @@ import { codeOf, messageOf } from "../base/errors.ts";
 import type { Failure } from "../schema/failure.ts";
 import type { Sql, Tables } from "./tables.ts";
 
-/** Serialization failure, deadlock, and two writers that drew the same next number. */
+/**
+ * The errors after which a transaction is run again: a serialization failure, a deadlock, and two writers
+ * that chose the same next number.
+ */
 const WORTH_REPEATING = new Set(["40001", "40P01", "23505"]);
 
 /** One set of queries serves the embedded database and PostgreSQL alike. */
@@ -44,7 +47,10 @@ export function repeatOnConflict<T>(attempt: () => Promise<T>, alsoOn: readonly 
   return pRetry(attempt, { retries: 20, minTimeout: 5, maxTimeout: 500, randomize: true, shouldRetry });
 }
 
-/** One parameter however many values there are: a statement takes at most 65,535. */
+/**
+ * Like SQL's `in`, with all the values in one array parameter, since a statement takes at most 65,535
+ * parameters.
+ */
 export function among(column: string, values: readonly string[]): Expression<SqlBool> {
   return sql`${sql.ref(column)} = any(${values}::text[])`;
 }

@@ -29,7 +29,10 @@ export class Documents {
     return tree;
   }
 
-  /** An object is stored only with all that it refers to, so the search stops at any that is there. */
+  /**
+   * A stored object always has all its descendants stored too, so the walk does not descend into one that
+   * is there already.
+   */
   async save(transaction: Sql, ...trees: Node[]): Promise<void> {
     const seen = new Set<string>();
     for (let level = trees; level.length > 0; ) {
@@ -51,7 +54,10 @@ export class Documents {
     }
   }
 
-  /** All of the document or `Pruned`, never a part. It needs no snapshot, since no object ever changes. */
+  /**
+   * Gives the whole document, or throws `Pruned` if part of it has gone. It needs no transaction, since
+   * stored objects never change.
+   */
   async load<T extends object>(rootDigest: string): Promise<T> {
     const known = this.#recent.get(rootDigest) ?? (await this.#assemble(rootDigest));
     this.#keep(rootDigest, known);

@@ -11,14 +11,18 @@ import { Connection } from "./connection.ts";
 const SETTINGS = [
   "fsync=on",
   "wal_sync_method=fsync",
-  // Every start clears these, and the system caches the files anyway. The default is 128 MB.
+  // PostgreSQL zeroes its buffers at every start, 128 MB by default, and the operating system caches the
+  // files anyway.
   "shared_buffers=16MB",
 ];
 
 /** By default V8 compiles most of PostgreSQL a second time, which costs a command more than all its queries. */
 const OPTIMIZE_ONLY_HOT_CODE = "--wasm-tiering-budget=2000000000";
 
-/** PGlite's own go a byte at a time, which holds an artifact to a few megabytes a second. */
+/**
+ * PGlite's own conversions of bytea go a byte at a time, which limits an artifact to a few megabytes a
+ * second.
+ */
 const BYTES = {
   serializers: { [types.BYTEA]: (bytes: Uint8Array) => `\\x${Buffer.from(bytes).toString("hex")}` },
   parsers: { [types.BYTEA]: (text: string) => Buffer.from(text.slice(2), "hex") },
@@ -36,7 +40,7 @@ class SyncingNodeFs extends NodeFS {
     const addSync = (module: object): void => {
       const { NODEFS } = module as { NODEFS: EmscriptenNodeFs };
       NODEFS.stream_ops.fsync = ({ nfd, node }) => {
-        // A folder has no descriptor of its own there.
+        // Emscripten keeps no descriptor for an open folder, so one is opened for the sync.
         const descriptor = nfd ?? openSync(NODEFS.realPath(node), "r");
         try {
           fsyncSync(descriptor);
@@ -85,7 +89,7 @@ function singleConnectionPool(database: PGlite, unlock: () => void): PostgresPoo
     });
     await turn;
     const query = async (text: string, parameters: readonly unknown[]) => {
-      // Its queries never wait for I/O, so a run of them would otherwise starve every socket.
+      // PGlite's queries never yield to the event loop, so a run of them would otherwise starve every socket.
       await new Promise(setImmediate);
       const result = await database.query(text, [...parameters]);
       return {

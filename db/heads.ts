@@ -3,7 +3,7 @@ import type { Settings } from "../schema/api/views.ts";
 import type { Store } from "./store.ts";
 import type { Sql } from "./tables.ts";
 
-/** Where everything stands, in one small row. */
+/** The current target, policy and collection, with the settings: one small row that is cheap to poll. */
 export interface Heads extends Settings {
   readonly target_id: string;
   readonly target_generation: number;

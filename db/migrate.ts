@@ -31,7 +31,10 @@ export async function runStatements(on: Sql, text: string): Promise<void> {
   }
 }
 
-/** Safe when several controllers start at once, and with no lock of its own: a step's row is its lock. */
+/**
+ * Safe when several controllers start at once: each migration's transaction inserts its row in
+ * `schema_migrations`, and only one insert can succeed.
+ */
 export async function migrate(connection: Connection, migrations = loadMigrations()): Promise<Result<void>> {
   const create = sql`create table if not exists schema_migrations (version integer primary key, name text not null)`;
   await repeatOnConflict(() => create.execute(connection.sql), ["42P07", "42710"]);

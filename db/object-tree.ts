@@ -22,7 +22,10 @@ export interface Node {
   readonly children: readonly Node[];
 }
 
-/** Values are immutable, so an object's identity stands for its content. */
+/**
+ * The nodes already made for each value. Values are immutable, so the same object always has the same
+ * content.
+ */
 const leafNodes = new WeakMap<object, Node>();
 const bucketNodes = new WeakMap<object, Node[]>();
 

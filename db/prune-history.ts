@@ -24,7 +24,7 @@ export async function pruneHistory(store: Store, held: readonly ConfigStamp[]): 
   return rows.all + objects;
 }
 
-/** Whether enough has gathered to be worth a sweep. Cheap enough for every short command to ask. */
+/** Whether enough history has built up to be worth pruning. It is cheap, since every short command asks. */
 export async function isWorthPruning({ connection }: Store): Promise<boolean> {
   const { rows } = await sql<{ is_worth: boolean }>`
     select (select count(*) from collections) > ${KEPT_COLLECTIONS * 5}
@@ -71,7 +71,8 @@ async function pruneRows(
     .where("version", "<", followed)
     .returning("root")
     .execute();
-  // A sled never goes back, so a config below the one that it was seen with will not be seen again.
+  // A sled's generation never falls, so the record of a config older than the one that it holds is not needed
+  // again.
   await sql`
     delete from issued_configs i
     using unnest(${held.map(({ sled_id }) => sled_id)}::text[], ${held.map(({ generation }) => generation)}::integer[]) as h (sled_id, generation)
@@ -82,8 +83,8 @@ async function pruneRows(
 }
 
 /**
- * Marks once at leisure, and again inside the deleting transaction for whatever has been added since.
- * A writer that counts on an object being there has read it, so one of the two is made to try again.
+ * Marks the live objects outside any transaction, and then, inside the deleting one, those added since.
+ * A writer that reuses a stored object has read its row, so it conflicts with the delete and one retries.
  */
 async function sweepObjects({ connection }: Store): Promise<number> {
   const marked = new Set<string>();
@@ -106,7 +107,10 @@ async function mark(on: Sql, live: Set<string>): Promise<void> {
     union select report_root from blueprints where report_root is not null
   `.execute(on);
   const isNew = (digest: string): boolean => live.size < live.add(digest).size;
-  /** An object that another sweeper took meanwhile may be stored again, and must then be read. */
+  /**
+   * Throws if another controller has swept an object meanwhile: it may be stored again, and what it refers
+   * to would then go unmarked.
+   */
   async function* bodiesOf<T>(digests: string[]): AsyncGenerator<T> {
     for (const batch of batchesOf(digests, 500)) {
       const found = await on.selectFrom("objects").selectAll().where(among("digest", batch)).execute();

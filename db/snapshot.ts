@@ -15,7 +15,10 @@ export interface Snapshot {
   readonly claims: Claim[];
 }
 
-/** The target, the policy and the claims as of one instant. Pruning a zone is safe only on that footing. */
+/**
+ * The target, the policy and the claims as of one instant. Were they read apart, a zone could be pruned
+ * while a claim on it is being written.
+ */
 export async function readSnapshot(store: Store): Promise<Snapshot> {
   const { documents, connection, lastClaims } = store;
   const quick = await headsIn(connection.sql);

@@ -12,14 +12,14 @@ import type { PushContext } from "./push-context.ts";
 const PAUSE_TIMEOUT_MS = 30_000;
 const ATTEMPTS = 3;
 
-/** Few at once, since each reads the database as fast as it can. */
+/** Few uploads run at once, since each reads the database as fast as it can. */
 const uploads = new PQueue({ concurrency: 4 });
 /** Two executions in one process share an upload rather than send it twice. */
 const underWay = new Map<string, Promise<Result<unknown>>>();
 
 /**
- * Sends a sled the artifacts of its zones that it lacks. `lacking` is what it last said so of; without
- * that it is asked. One that fails does not keep the others back.
+ * Sends a sled the artifacts of its zones that it lacks. `lacking` is the list in its last report;
+ * without one, the sled is asked about each. One failed delivery does not stop the others.
  */
 export async function deliverArtifacts(
   context: PushContext,

@@ -90,7 +90,10 @@ async function evict(
   return answer.left.details?.held === undefined ? answer : right("superseded");
 }
 
-/** The config, and then the artifacts that it needs. With no `report` to go by, the sled is asked. */
+/**
+ * Pushes the config, and then the artifacts that it needs. Without a `report`, the sled is asked what it
+ * holds.
+ */
 async function update(
   context: PushContext,
   name: string,
@@ -126,7 +129,7 @@ async function bringUpToDate(
     if (isLeft(ledger)) return ledger;
     held = ledger.right.value.stored;
   }
-  // Each turn finds the sled at a higher generation than the last, and so this ends.
+  // The loop ends, since each pass finds the sled at a higher generation than the last did.
   for (;;) {
     if (held) {
       const isVouchedFor = held === guess && !context.foreign.has(name);

@@ -2,7 +2,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { isRight } from "fp-ts/lib/Either.js";
 import type { FailureCode, Result } from "../schema/failure.ts";
 
-/** After these, whether the call took effect is unknown, or it surely will later. */
+/**
+ * The failures worth retrying: either the call's effect is unknown, or the agent could not take it just
+ * now.
+ */
 const UNSETTLED = new Set<FailureCode>(["unreachable", "queue_full", "unavailable", "internal"]);
 const FIRST_PAUSE_MS = 100;
 const MAX_PAUSE_MS = 2000;

@@ -20,7 +20,10 @@ export type Request<R> = Given<R, "params"> &
     readonly headers?: Readonly<Record<string, string>>;
     /** A body to stream. Its content type goes in `headers`. */
     readonly stream?: Readable;
-    /** For the whole call, or for a pause in it when the answer is streamed. */
+    /**
+     * Limits the whole call. When the body or the answer is streamed, it limits each pause in the stream
+     * instead.
+     */
     readonly timeoutMs?: number;
     readonly signal?: AbortSignal;
   };
@@ -62,7 +65,7 @@ export class Client<Api extends Routes> {
     return isLeft(answer) ? answer : right(answer.right.value);
   }
 
-  /** The same, with the status and headers. */
+  /** Like `call`, and gives the status and headers too. */
   async exchange<K extends keyof Api & string>(
     peer: Peer,
     key: K,
@@ -172,7 +175,8 @@ export class Client<Api extends Routes> {
 function unreachable({ url }: Peer, error: unknown): Result<never> {
   const cause = codeOf(error) ?? "";
   const advice = /CERT|SIGNATURE/.test(cause) ? " (name its authority with --ca)" : "";
-  // Something is there if it got as far as TLS, and that must not pass for silence.
+  // A TLS or protocol error proves that something listens there, so it must not be taken for a silent
+  // machine.
   const code = advice || /^(EPROTO|ERR_SSL|HPE_)/.test(cause) ? "bad_answer" : "unreachable";
   return fail(code, `${url}: ${CAUSES[cause] ?? messageOf(error)}${advice}`, { cause });
 }

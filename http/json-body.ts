@@ -15,7 +15,7 @@ export function parseJsonBody(bytes: Buffer): unknown {
 
 const [QUOTE, BACKSLASH, OPEN, CLOSE] = [0x22, 0x5c, 0x7b, 0x7d];
 
-/** Checked before parsing, so that nothing recursive ever sees such a value. */
+/** Checked before parsing, so that a deeply nested body cannot overflow the stack of recursive code. */
 function nestsTooDeeply(bytes: Buffer): boolean {
   let depth = 0;
   let inString = false;
@@ -27,7 +27,7 @@ function nestsTooDeeply(bytes: Buffer): boolean {
     } else if (byte === QUOTE) {
       inString = true;
     } else if ((byte | 0x20) === OPEN) {
-      // One bit tells a square bracket from its curly twin.
+      // `[` and `{` differ only in bit 0x20, as do `]` and `}`, so one comparison finds both.
       if (++depth > LIMITS.nesting) return true;
     } else if ((byte | 0x20) === CLOSE) {
       depth--;

@@ -44,7 +44,7 @@ export async function listen(
   return right(`${tls ? "https" : "http"}://${endpointOf(host, (app.server.address() as AddressInfo).port)}`);
 }
 
-/** Lets requests under way finish, for a while. */
+/** Gives requests under way `patienceMs` to finish, and then cuts their connections. */
 export async function shutDown(app: FastifyInstance, patienceMs = 5000): Promise<void> {
   const idle = setInterval(() => app.server.closeIdleConnections(), 50);
   const timer = setTimeout(() => app.server.closeAllConnections(), patienceMs);

@@ -12,7 +12,7 @@ import { Refusal } from "./errors.ts";
 import { bearerOf, type Caller, type Gate } from "./gate.ts";
 import { openApiOf } from "./openapi.ts";
 
-/** An answer that is more than a JSON value. */
+/** An answer that is not plain JSON: it sets its own body, headers or status. */
 export class Raw {
   constructor(
     readonly body: string | Readable | undefined,
@@ -126,7 +126,7 @@ export function validated<T>(schema: z.ZodType<T>, value: unknown, whole: string
   throw new Refusal({ code: "invalid_request", message, details: { problems } });
 }
 
-/** A query is all text. Where the schema wants a number, digits are one. */
+/** Query values arrive as text. Those that the schema wants as numbers are converted. */
 function typedQuery({ shape }: z.ZodObject, query: object): object {
   return mapValues({ ...query } as Record<string, unknown>, (value, name) => {
     const wanted = Object.hasOwn(shape, name) ? shape[name] : undefined;

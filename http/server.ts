@@ -52,7 +52,7 @@ export function createServer({
     ...(tls && { https: tls }),
     loggerInstance: log,
     logController: new LogController({ disableRequestLogging: true, requestIdLogLabel: "request_id" }),
-    // Routes validate with zod. Naming compilers spares each start the loading of fastify's own.
+    // Routes validate with zod. Giving fastify these compilers keeps it from loading its own at every start.
     schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
     genReqId: () => randomUUID(),
     bodyLimit: LIMITS.bodyBytes,
@@ -88,7 +88,7 @@ export function createServer({
   return app;
 }
 
-/** Throws for an origin that is not listed. Returns whether the request is only a browser's question. */
+/** Throws for an origin that is not listed. Returns whether the request is a CORS preflight. */
 function admitOrigin(request: FastifyRequest, reply: FastifyReply, origins: readonly string[]): boolean {
   const { origin, host } = request.headers;
   if (origin === undefined || origin.replace(/^https?:\/\//, "") === host) return false;

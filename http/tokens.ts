@@ -13,7 +13,10 @@ export function matchesHash(token: string, hash: string): boolean {
   return timingSafeEqual(Buffer.from(hashToken(token), "hex"), Buffer.from(hash, "hex"));
 }
 
-/** Opens one sled and tells nothing of any other's. A name has no space, so the parts cannot run together. */
+/**
+ * A token for one sled, from which no other sled's can be worked out. Names have no spaces, so no two
+ * pairs of name and version give the same text.
+ */
 export function sledToken(fleetSecret: string, sled: string, version: number): string {
   return createHmac("sha256", fleetSecret).update(`sled ${sled} ${version}`).digest("hex");
 }
@@ -23,7 +26,7 @@ export function secretFingerprint(fleetSecret: string): string {
   return createHmac("sha256", fleetSecret).update("fingerprint").digest("hex");
 }
 
-/** Whether it can travel in a header as it is. */
+/** Whether a token can be sent in an HTTP header without encoding. */
 export function isUsableToken(token: string): boolean {
   return /^[!-~]+$/.test(token);
 }

@@ -26,7 +26,7 @@ export const create: Action = async (
   const headline = changed
     ? `Blueprint ${generation} (${shortId(id)}): ${summaryText(summary)}`
     : `Nothing changes. The target stays at generation ${generation}.`;
-  // What a new blueprint waits for is mostly its own execution, and its diff shows the rest.
+  // A new blueprint mostly waits for its own execution, so only the waits that need an operator are shown.
   const waiting = changed ? planned.waiting.filter(({ outlook }) => outlook === "operator") : planned.waiting;
   session.terminal.result(planned, () => sections([line(headline)], reportText({ ...planned, waiting })));
   if (changed) session.terminal.next("`planner blueprint diff`, then `planner target set latest`");

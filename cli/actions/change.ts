@@ -91,7 +91,7 @@ export const converge: Action = (session, _, options: ConvergeOptions) => conver
 
 export const restart: Action = async (session, [name = ""], options: ConvergeOptions) => {
   durationArgument(options.timeout, "--timeout");
-  // Converging carries out all that the policy asks for. What else that is must not come as a surprise.
+  // Converging also carries out any other pending change, so those are shown and confirmed first.
   const pending = await session.call("POST /v1/forecasts", { body: {} });
   if (pending.changed) {
     session.terminal.show(forecastText(pending));

@@ -39,7 +39,8 @@ export const show: Action = async (session) => {
   const policy = await session.call("GET /v1/policy");
   const { Scalar, stringify } = await import("yaml");
   const { version, time, creator, fleet, sled_policies } = policy;
-  // Quoted wherever there is a tab or worse, so that what is printed reads back the same.
+  // Text with a control character other than a newline is quoted, so that what is printed reads back the
+  // same.
   const quoteOdd = (_: unknown, value: unknown): unknown =>
     typeof value === "string" && /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/u.test(value.replaceAll("\n", ""))
       ? Object.assign(new Scalar(value), { type: "QUOTE_DOUBLE" })

@@ -36,7 +36,8 @@ export const serve: Action = async (session, _, options: ServeArguments) => {
   const base = controllerOptions(session.options, options.logLevel);
   const start = () => startController({ ...base, serve: { listen, adminToken, origins, collectIntervalMs } });
   let started = await start();
-  // A command may have the embedded database for a moment. Another controller would have it for good.
+  // A command holds the embedded database only briefly, so that is waited out. Another controller would never
+  // let go.
   for (
     const deadline = Date.now() + LOCK_WAIT_MS;
     started._tag === "Left" && started.left.code === "unavailable";

@@ -28,6 +28,6 @@ export const simulateFile: Action = async (
     const verdict = `${converged ? "Converged" : "Not converged"} after ${plural(blueprints, "blueprint")}, with ${plural(zones.length, "zone")}.`;
     return sections(zones.length <= MAX_ZONES ? zoneTable(zones) : [], reportText(result), [line(verdict)]);
   });
-  // A script may well end half-way on purpose.
+  // A script may stop before convergence on purpose, so that is no failure.
   return converged || text ? 0 : 3;
 };

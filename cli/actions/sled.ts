@@ -61,7 +61,7 @@ export function setPolicy(policy: SledPolicy): Action {
     );
 }
 
-/** What an irreversible command takes with it. */
+/** Lists the zones, and the data, that an expunge would destroy. */
 export function casualties(zones: readonly ZoneView[]): Line[] {
   const inService = zones.filter(({ disposition }) => disposition === "in_service");
   if (inService.length === 0) return [line("  no zones")];

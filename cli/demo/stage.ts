@@ -56,7 +56,7 @@ export class Stage {
       child.stdout?.on("data", (text) => resolve(/http:\S+\d/.exec(String(text))?.[0] ?? ""));
     });
     const ended = this.#finish(child, args).then(() => "");
-    // Its end is no failure once it has started: the demo kills an agent on purpose.
+    // Once it has started, its exit is no failure: the demo kills an agent on purpose.
     ended.catch(() => {});
     return { url: await Promise.race([url, ended]), child };
   }

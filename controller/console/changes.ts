@@ -1,6 +1,6 @@
 import type { Visit } from "./visit.ts";
 
-/** What each form does. Each gives the path to go on to. */
+/** What each form does when it is posted. Each returns the path to redirect to. */
 export const CHANGES: Readonly<Record<string, (visit: Visit) => Promise<string>>> = {
   "/blueprints": async (visit) => {
     const { changed, id } = await visit.call("POST /v1/blueprints", {

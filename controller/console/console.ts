@@ -71,7 +71,8 @@ export function addConsole(
     const session = bearer ? undefined : sessions.read(request.headers.cookie);
     const caller = orRefuse(await gate.admit(bearer ?? session?.token, request.ip, "viewer"));
     const fields = fieldsOf(request);
-    // A browser sends the cookie by itself. Only a page of ours knows the key that goes with it.
+    // Against forged requests: a browser sends the cookie with any site's form, but only our pages know the
+    // form key.
     if (
       session &&
       request.method === "POST" &&
@@ -138,7 +139,7 @@ function addSignIn(app: FastifyInstance, gate: Gate, sessions: Sessions): void {
       return markFailure(reply, admitted.left)
         .headers(PAGE_HEADERS)
         .send(renderPage(signInPage(next, admitted.left.message)));
-    // Only to a path of our own, or a link could send someone elsewhere through here.
+    // Redirects only to a path of our own, or a crafted sign-in link could send someone to another site.
     return setCookie(request, reply, token.trim()).redirect(
       /^\/(?![/\\])[!-~]*$/.test(next) ? next : "/",
       303,

@@ -2,7 +2,10 @@ import { createContext } from "preact";
 import { useContext } from "preact/hooks";
 
 const HUES = 12;
-/** It has no factor in common with their number, so neighbours get far-apart hues and twelve get twelve. */
+/**
+ * It has no factor in common with HUES, so twelve services get twelve different hues, and neighbours get
+ * distant ones.
+ */
 const STRIDE = 5;
 
 /** The policy's services, in order. */

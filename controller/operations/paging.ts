@@ -32,7 +32,7 @@ export function pageOfSorted<T>(
   return pageOfRows(rows, limit, keyOf);
 }
 
-/** A token that is not one of ours comes before nothing, and gives an empty page. */
+/** A malformed page token reads as 0. No row comes before that, so it gives an empty page. */
 export function numberInToken(page: string | undefined): number | undefined {
   return page === undefined ? undefined : /^\d{1,9}$/.test(page) ? Number(page) : 0;
 }

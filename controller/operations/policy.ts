@@ -136,7 +136,7 @@ export function setSledPolicy(
   );
 }
 
-/** Asks the sled now: an expunge is the operator's word that it is off, and an old collection cannot back that. */
+/** Expunging a sled declares that it is off. An old collection cannot show that, so the sled is asked now. */
 function refuseIfRunning({ agents }: Context, snapshot: Snapshot, sled: string): Operation<void> {
   const known = lookup(snapshot.policy.sleds, sled);
   if (!known || known.policy === "expunged") return TE.right(undefined);

@@ -9,7 +9,7 @@ import { fail, notFound } from "../../schema/failure.ts";
 import type { Context } from "../context.ts";
 import type { Operation } from "./operation.ts";
 
-/** The history names these, so no token may pose as one. */
+/** The history uses these names for built-in actors, so no token may take one. */
 const RESERVED = ["admin", "auto", "planner"];
 
 /** `builtIn` need no database, so an admin can still reach a controller whose database is away. */

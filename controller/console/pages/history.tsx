@@ -19,7 +19,8 @@ export async function historyPage(visit: Visit): Promise<Page> {
     query: { limit: GENERATIONS_PER_PAGE, page },
   });
   const all = [...groupBy(items, ({ policy_version }) => policy_version).values()];
-  // The last may be cut short by the page's end. It starts the next page instead, unless it is the only one.
+  // The page's end may have cut the last group short. It then starts the next page instead, unless it is the
+  // only group.
   const changes = all.slice(
     0,
     Math.min(ENTRIES_PER_PAGE, next_page && all.length > 1 ? all.length - 1 : all.length),
