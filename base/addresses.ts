@@ -1,5 +1,4 @@
 import ipaddr from "ipaddr.js";
-import { cached } from "./records.ts";
 
 /** Addresses are numbers on one line, IPv6 after IPv4, so a range is two numbers whatever its size. */
 export interface AddressRange {
@@ -57,11 +56,9 @@ function parseBlock(text: string): AddressRange | undefined {
   return { first: start + 1n, last: start + size - (isIpv4 ? 2n : 1n) };
 }
 
-const parsedPools = new WeakMap<readonly string[], AddressRange[]>();
-
 /** Of a pool that a schema has passed. */
 export function rangesOf(pool: readonly string[]): readonly AddressRange[] {
-  return cached(parsedPools, pool, () => pool.flatMap((text) => parseRange(text) ?? []));
+  return pool.flatMap((text) => parseRange(text) ?? []);
 }
 
 export function contains(ranges: readonly AddressRange[], address: string): boolean {

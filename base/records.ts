@@ -51,13 +51,6 @@ export function cached<K, V>(cache: Cache<K, V>, key: K, make: (key: K) => V): V
   return made;
 }
 
-const sizes = new WeakMap<object, number>();
-
-/** Of a record that is never edited. Listing the keys of a large one takes milliseconds. */
-export function sizeOf(record: object): number {
-  return cached(sizes, record, () => Object.keys(record).length);
-}
-
 export function countOf<T>(items: Iterable<T>, matches: (item: T) => boolean): number {
   let count = 0;
   for (const item of items) if (matches(item)) count++;

@@ -31,6 +31,7 @@ export async function convergeFleet(
 ): Promise<ExitStatus> {
   const { terminal } = session;
   const deadline = Date.now() + durationArgument(options.timeout, "--timeout");
+  const startedMs = performance.now();
   const link = await session.link();
   const said = new Set<string>();
   let { rebalance } = options;
@@ -40,7 +41,7 @@ export async function convergeFleet(
     const body = { comment: options.comment, rebalance, expected_version: policyVersion };
     const round = await terminal.during(
       "Working, perhaps to deliver an artifact",
-      link.call("POST /v1/rounds", { body }),
+      link.call("POST /v1/rounds", { body, query: { waited_ms: Math.round(performance.now() - startedMs) } }),
       SLOW_ROUND_MS,
     );
     if (round._tag === "Right") {

@@ -14,6 +14,7 @@ import { type ListenOptions, listen, shutDown } from "../http/listen.ts";
 import { addRoutes } from "../http/routes.ts";
 import { createServer } from "../http/server.ts";
 import { newToken } from "../http/tokens.ts";
+import { PlanIndex } from "../planner/plan-index.ts";
 import { CONTROLLER_API } from "../schema/api/controller-api.ts";
 import type { Result } from "../schema/failure.ts";
 import { Background, type BackgroundOptions } from "./background.ts";
@@ -75,6 +76,7 @@ export async function startController(options: ControllerOptions): Promise<Resul
     }),
     log,
     metrics: new ControllerMetrics(),
+    planIndex: new PlanIndex(),
     fleetSecret: fleetSecret.right,
     maxArtifactBytes: options.maxArtifactBytes,
     signal: stopping.signal,

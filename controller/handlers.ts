@@ -88,10 +88,15 @@ export function controllerHandlers(context: Context): Handlers<ControllerApi> {
     },
     "GET /v1/history": async ({ query }) => right(await pageOfHistory(context, query)),
     "POST /v1/executions": async () => executeTarget(context, await stored(), "asked")(),
-    "POST /v1/rounds": ({ body, caller }) =>
+    "POST /v1/rounds": ({ body, query, caller }) =>
       runRound(
         context,
-        { creator: caller.name, comment: body.comment, rebalance: body.rebalance },
+        {
+          creator: caller.name,
+          comment: body.comment,
+          rebalance: body.rebalance,
+          asked_ms: query.waited_ms === undefined ? undefined : Date.now() - query.waited_ms,
+        },
         body.expected_version,
       )(),
 

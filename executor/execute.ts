@@ -21,13 +21,15 @@ import type { PushContext } from "./push-context.ts";
  * any number of executors may run at once, on old targets too.
  */
 export async function execute(context: PushContext): Promise<Execution> {
-  const { store, snapshot } = context;
+  const { store, snapshot, planIndex } = context;
   const { target } = snapshot;
   // Claims come first: an address must be on record before a zone can be listening on it.
-  const recorded = await writeClaims(store, snapshot, ({ claims }) => claimsToRecord(target, claims));
+  const recorded = await writeClaims(store, snapshot, ({ claims }) =>
+    claimsToRecord(target, claims, planIndex),
+  );
   const sleds = recorded ? await pushConfigs(context) : [];
   const released = await writeClaims(store, snapshot, ({ claims, inventory }) =>
-    claimsToRelease(target, claims, inventory),
+    claimsToRelease(target, claims, inventory, planIndex),
   );
   const finished = decommissionedIn(target);
   const decommissioned = finished.length > 0 ? await recordDecommissioned(store, target.id, finished) : 0;

@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import type { Snapshot } from "../db/snapshot.ts";
 import type { Store } from "../db/store.ts";
 import type { Agents } from "../http/agents.ts";
+import type { PlanIndex } from "../planner/plan-index.ts";
 
 export interface PushContext {
   readonly store: Store;
@@ -14,5 +15,6 @@ export interface PushContext {
   readonly isInventoryFresh: boolean;
   /** How long a sled's calls are retried. */
   readonly patienceMs: number;
+  readonly planIndex?: PlanIndex;
   readonly signal?: AbortSignal;
 }

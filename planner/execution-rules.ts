@@ -1,9 +1,9 @@
-import { type Blueprint, type Sled, sledsOf, type Zone, zonesOf } from "../schema/blueprint.ts";
+import { type Blueprint, type Sled, type Zone, zonesOf } from "../schema/blueprint.ts";
 import type { Claim } from "../schema/claim.ts";
 import { type Collection, reportOf, type SledReport, type ZoneReport } from "../schema/inventory.ts";
 import type { SledConfig } from "../schema/sled-config.ts";
-import { addressClaims, claimFor, claimsOfZone, sledClaims } from "./claim-index.ts";
-import { contentsOf, revisionsOf } from "./contents.ts";
+import { claimFor, claimTableOf, usageOfSleds } from "./claims.ts";
+import { PlanIndex } from "./plan-index.ts";
 
 // What executing a blueprint means. The executor and the simulator both decide here, and differ
 // only in where they write.
@@ -18,13 +18,14 @@ export interface ClaimChanges {
 }
 
 /** Claims are recorded only for zones that are not ready for cleanup, or a released one could come back. */
-export function claimsToRecord(blueprint: Blueprint, claims: readonly Claim[]): ClaimChanges {
-  const revisions = revisionsOf(blueprint);
-  const unclaimed: Zone[] = [];
-  for (const [, sled] of sledsOf(blueprint)) unclaimed.push(...sledClaims(sled, revisions, claims).unclaimed);
-  const claimed = addressClaims(claims);
-  const add = unclaimed.filter(({ address }) => !claimed.has(address)).map(claimFor);
-  return { remove: [], add };
+export function claimsToRecord(
+  blueprint: Blueprint,
+  claims: readonly Claim[],
+  index = new PlanIndex(),
+): ClaimChanges {
+  const table = claimTableOf(claims, index);
+  const { unclaimed } = table.compareWith(usageOfSleds(blueprint, index));
+  return { remove: [], add: unclaimed.filter(({ address }) => !table.addresses.has(address)).map(claimFor) };
 }
 
 /** Frees the addresses of zones that are ready for cleanup, and passes their holds to a running sibling. */
@@ -32,19 +33,15 @@ export function claimsToRelease(
   blueprint: Blueprint,
   claims: readonly Claim[],
   inventory: Collection,
+  index = new PlanIndex(),
 ): ClaimChanges {
   const remove: Claim[] = [];
   const add: Claim[] = [];
-  const revisions = revisionsOf(blueprint);
-  for (const [, sled] of sledsOf(blueprint)) {
-    for (const index of contentsOf(sled, revisions).expunged) {
-      const zone = sled.zones[index];
-      if (!zone?.ready_for_cleanup) continue;
-      for (const claim of claimsOfZone(claims, zone.id)) {
-        const heir = claim.kind === "hold" ? heirOf(zone, blueprint, inventory) : undefined;
-        if (claim.kind === "address" || heir) remove.push(claim);
-        if (heir) add.push({ ...claim, zone_id: heir.id });
-      }
+  for (const zone of usageOfSleds(blueprint, index).flatMap(({ gone }) => gone)) {
+    for (const claim of claimTableOf(claims, index).of(zone.id)) {
+      const heir = claim.kind === "hold" ? heirOf(zone, blueprint, inventory) : undefined;
+      if (claim.kind === "address" || heir) remove.push(claim);
+      if (heir) add.push({ ...claim, zone_id: heir.id });
     }
   }
   return { remove, add };
@@ -73,7 +70,7 @@ export interface Decommissioned {
 
 export function decommissionedIn(blueprint: Blueprint): Decommissioned[] {
   const found: Decommissioned[] = [];
-  for (const [sled, { id, state, disks }] of sledsOf(blueprint)) {
+  for (const [sled, { id, state, disks }] of Object.entries(blueprint.sleds)) {
     for (const disk of disks)
       if (disk.state === "decommissioned") found.push({ id: disk.id, kind: "disk", sled, name: disk.name });
     if (state === "decommissioned") found.push({ id, kind: "sled", sled, name: sled });

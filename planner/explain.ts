@@ -1,9 +1,9 @@
-import { compareText } from "../base/records.ts";
 import type { Work } from "../base/work.ts";
-import type { Blueprint } from "../schema/blueprint.ts";
+import { type Blueprint, zonesOf } from "../schema/blueprint.ts";
 import type { Placement, Rival } from "../schema/explanation.ts";
 import type { PlanInput } from "../schema/plan-input.ts";
-import type { Berth } from "./placement/berth.ts";
+import type { Candidate } from "./placement/candidate.ts";
+import type { PlacementWatcher } from "./placement/placer.ts";
 import { planning } from "./plan.ts";
 
 const MAX_RIVALS = 20;
@@ -18,38 +18,35 @@ export function* explainPlacements(
   seed: string,
   zoneIds: ReadonlySet<string>,
 ): Work<Map<string, Placement>> {
+  const losers = new Map<string, Rival[]>();
+  const watcher: PlacementWatcher = ({ id, sled }, candidates, judge) => {
+    if (!zoneIds.has(id)) return;
+    const winner = candidates[sled.position] as Candidate;
+    const rivals = candidates
+      .filter((other) => other !== winner && other.sled.record.policy !== "expunged")
+      .map((other): Rival => {
+        const { obstacle, siblingsInDomain } = judge(other);
+        if (obstacle) return { sled: other.sled.name, obstacle };
+        const lost_on = siblingsInDomain > judge(winner).siblingsInDomain ? "domain" : lostOn(other, winner);
+        return { sled: other.sled.name, lost_on };
+      });
+    losers.set(id, rivals);
+  };
+  const { blueprint } = yield* planning(parent, input, seed, { watcher });
   const placements = new Map<string, Placement>();
-  const { blueprint } = yield* planning(parent, input, seed, (entry, berths, judge) => {
-    if (!zoneIds.has(entry.zone.id)) return;
-    const winner = berths.find(({ home }) => home === entry.home) as Berth;
-    const kinInDomain = judge(winner).kinInDomain;
-    const rivals = berths
-      .filter((berth) => berth !== winner && berth.home.sled.policy !== "expunged")
-      .map((berth): Rival => {
-        const verdict = judge(berth);
-        const lost_on =
-          verdict.kinInDomain > kinInDomain
-            ? "domain"
-            : berth.kin > winner.kin
-              ? "sled"
-              : berth.load > winner.load || berth.zones > winner.zones
-                ? "load"
-                : "name";
-        return verdict.obstacle
-          ? { sled: berth.home.name, obstacle: verdict.obstacle }
-          : { sled: berth.home.name, lost_on };
-      })
-      .sort((a, b) => compareText(a.sled, b.sled));
-    placements.set(entry.zone.id, {
-      reason: entry.zone.reason,
-      rivals: rivals.slice(0, MAX_RIVALS),
-      rival_count: rivals.length,
-    });
-  });
-  for (const sled of Object.values(blueprint.sleds)) {
-    for (const { id, reason } of sled.zones) {
-      if (zoneIds.has(id) && !placements.has(id)) placements.set(id, { reason, rivals: [], rival_count: 0 });
-    }
+  for (const { zone } of zonesOf(blueprint)) {
+    const rivals = losers.get(zone.id) ?? [];
+    if (zoneIds.has(zone.id))
+      placements.set(zone.id, {
+        reason: zone.reason,
+        rivals: rivals.slice(0, MAX_RIVALS),
+        rival_count: rivals.length,
+      });
   }
   return placements;
+}
+
+function lostOn(loser: Candidate, winner: Candidate): Rival["lost_on"] {
+  if (loser.siblings > winner.siblings) return "sled";
+  return loser.load > winner.load || loser.zones > winner.zones ? "load" : "name";
 }

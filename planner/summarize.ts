@@ -1,25 +1,74 @@
-import type { FleetState, Report, Wait } from "../schema/report.ts";
-import { healthyCount, stayingCount } from "./entries.ts";
-import type { Workspace } from "./workspace.ts";
+import { must } from "../base/errors.ts";
+import { countOf } from "../base/records.ts";
+import type { FleetState, Report, ServiceCounts, Wait } from "../schema/report.ts";
+import type { ReconcileContext } from "./context.ts";
+import { isStranded } from "./view/drift.ts";
+import { isStaying, provenCount, stayingCount } from "./view/entries.ts";
+import type { LastPlan, SteadyService } from "./view/last-plan.ts";
+import type { Rollout } from "./view/rollout.ts";
+import { factsOf, isSteadyZone } from "./view/steady-services.ts";
 
-export function summarize(workspace: Workspace, changed: boolean): Report {
-  const waiting = workspace.waits.all;
+type Steady = ReadonlyMap<string, SteadyService>;
+
+export function summarize(
+  { view, notes, rollouts }: ReconcileContext,
+  steady: Steady,
+  changed: boolean,
+): Report {
+  const { waiting, warnings, conflicts } = notes;
   return {
-    state: workspace.conflicts.length > 0 ? "stuck" : changed ? "progressing" : stateOf(waiting),
+    state: conflicts.length > 0 ? "stuck" : changed ? "progressing" : stateOf(waiting),
     waiting,
-    warnings: workspace.warnings,
-    conflicts: workspace.conflicts,
-    services: [...workspace.services.values()].map((service) => ({
-      name: service.name,
-      wanted: service.wanted,
-      zones: stayingCount(service),
-      healthy: healthyCount(service),
-      outdated: service.outdated,
-    })),
+    warnings,
+    conflicts,
+    services: [...view.services.keys()].map(
+      (name) => steady.get(name)?.counts ?? countsOf(must(rollouts.get(name), "rollout")),
+    ),
   };
 }
 
 function stateOf(waiting: readonly Wait[]): FleetState {
   if (waiting.some(({ outlook }) => outlook === "soon")) return "progressing";
   return waiting.every(({ outlook }) => outlook === "harmless") ? "converged" : "stuck";
+}
+
+function countsOf({ service, wanted }: Rollout): ServiceCounts {
+  const outdated = countOf(
+    service.zones,
+    (zone) => isStaying(zone) && (zone.revision !== service.revision || isStranded(zone)),
+  );
+  return {
+    name: service.name,
+    wanted,
+    zones: stayingCount(service),
+    healthy: provenCount(service),
+    outdated,
+  };
+}
+
+/** What the next plan may skip. */
+export function rememberSteady(
+  { view, notes, rollouts, wiring }: ReconcileContext,
+  skipped: Steady,
+): LastPlan {
+  const steady = new Map(skipped);
+  const waiting = new Set(notes.waiting.flatMap((wait) => ("service" in wait ? wait.service : [])));
+  for (const [name, rollout] of rollouts) {
+    const { service, isSettled, drifts, wanted } = rollout;
+    const isUntouched = service.editCount === 0 && service.record === service.before && !waiting.has(name);
+    if (
+      isUntouched &&
+      isSettled &&
+      drifts.size === 0 &&
+      service.zones.length === wanted &&
+      service.zones.every(isSteadyZone)
+    )
+      steady.set(name, {
+        record: service.record,
+        counts: countsOf(rollout),
+        isListed: wiring.isListed(name),
+      });
+  }
+  const sleds = new Map(view.sleds.map((sled) => [sled.name, factsOf(sled)]));
+  return { nowMs: view.nowMs, policy: view.input.policy, sleds, steady };
 }

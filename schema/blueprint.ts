@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { cached } from "../base/records.ts";
 import { Labels, Pools } from "./fleet.ts";
 import { Membership } from "./membership.ts";
 import { Incarnation, SledPolicy } from "./policy.ts";
@@ -39,13 +38,22 @@ export const Zone = z
     files: z.record(Name, Digest).optional(),
     placed_in: Generation.describe("The generation of the blueprint that added the zone."),
     started_at: Generation.describe("The sled generation that last started it. Older evidence is of no use."),
+    tuned_at: Generation.optional().describe(
+      "The sled generation that gave its running process another check or template. Older evidence is of no use.",
+    ),
     files_at: Generation.optional().describe("The sled generation that last changed its files."),
     expunged_at: Generation.optional().describe("The first sled generation without it."),
     ready_for_cleanup: z.boolean().optional(),
     published: z.boolean().optional().describe("Whether other services' files list it."),
+    suspended: z.boolean().optional().describe("Left out of those files that reload, until it is proven."),
     leaving: z.enum(["to_stop", "to_restart"]).optional().describe("Set while those files drop it."),
+    replaced: z.boolean().optional().describe("It gave way to another, and uses the surge until it is gone."),
     moving: z.boolean().optional().describe("Chosen by a rebalance."),
     vacating: z.array(z.string()).optional().describe("Endpoints that its old process may still hold."),
+    unlisting: z
+      .array(Name)
+      .optional()
+      .describe("Services that its last revision listed, until it has applied this one."),
     reason: Reason.describe("Why it last changed."),
   })
   .meta({ id: "Zone" });
@@ -88,7 +96,7 @@ export const Service = z
     restart_order: Count,
     started: z.boolean().describe("Whether it has ever had a zone."),
     stalled: z.boolean().optional().describe("Its rollout passed the deadline, and has stopped."),
-    fallback: Digest.optional().describe("Where auto_revert would return to."),
+    fallback: Digest.optional().describe("The last proven revision, until a rollout has finished."),
     rejected: Digest.optional().describe("The policy's revision, which auto_revert has left."),
     membership: Membership.optional(),
   })
@@ -146,13 +154,6 @@ export function emptyBlueprint(id: string, time: string): Blueprint {
   };
 }
 
-const sledLists = new WeakMap<Blueprint["sleds"], [string, Sled][]>();
-
-/** Kept, since listing a record of thousands takes milliseconds and each round does it several times. */
-export function sledsOf({ sleds }: Blueprint): readonly (readonly [name: string, sled: Sled])[] {
-  return cached(sledLists, sleds, Object.entries);
-}
-
 export interface PlacedZone {
   readonly sledName: string;
   readonly sled: Sled;
@@ -160,7 +161,7 @@ export interface PlacedZone {
 }
 
 export function* zonesOf(blueprint: Blueprint): Generator<PlacedZone> {
-  for (const [sledName, sled] of sledsOf(blueprint)) {
+  for (const [sledName, sled] of Object.entries(blueprint.sleds)) {
     for (const zone of sled.zones) yield { sledName, sled, zone };
   }
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { cached, sortedEntries } from "../base/records.ts";
+import { sortedEntries } from "../base/records.ts";
 import { Integrity } from "./artifact.ts";
 import { Pools, SledSpec } from "./fleet.ts";
 import { Count, Id, Name } from "./scalars.ts";
@@ -53,10 +53,8 @@ export function artifactsIn({ services }: Policy): Set<string> {
   return new Set(Object.values(services).flatMap(({ artifact_integrity }) => artifact_integrity ?? []));
 }
 
-const sledOrders = new WeakMap<object, [string, PolicySled][]>();
-
 export function sledsInOrder({ sleds }: Policy): readonly (readonly [string, PolicySled])[] {
-  return cached(sledOrders, sleds, () => sortedEntries(sleds));
+  return sortedEntries(sleds);
 }
 
 export const EMPTY_POLICY: Policy = {

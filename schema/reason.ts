@@ -12,19 +12,29 @@ export const MoveCause = z
   .meta({ id: "MoveCause" });
 export type MoveCause = z.infer<typeof MoveCause>;
 
+const fields = z
+  .array(z.string())
+  .optional()
+  .describe("What is outdated, if no setting that forces a restart is.");
+
 /** Why a zone changed. `text/words.ts` puts it into words. */
 export const Reason = z
   .discriminatedUnion("code", [
     coded("below_replicas", { have: Count, want: Count, empty_domain: z.string().optional() }),
     coded("one_per", { unit: z.enum(["sled", "disk"]) }),
-    coded("replacement", { cause: MoveCause }),
+    coded("replacement", { cause: MoveCause, fields }),
     coded("adopted", {}),
 
     coded("restarted", { fields: z.array(z.string()) }),
     coded("withdrawn_to_restart", {}),
     coded("retuned", {}),
     coded("files_changed", { files: z.array(Name) }),
-    coded("published", {}),
+    coded("published", {
+      health: z
+        .enum(["failing", "all_failing"])
+        .optional()
+        .describe("A failing zone leaves the files that reload, unless all its siblings fail too."),
+    }),
     coded("ports_vacated", {}),
     coded("marked_to_move", {}),
     coded("move_cancelled", {}),
@@ -32,7 +42,7 @@ export const Reason = z
     coded("service_removed", {}),
     coded("scaled_down", { want: Count }),
     coded("not_wanted_here", { cause: z.enum(["drain", "labels", "surplus"]) }),
-    coded("replaced", { cause: MoveCause, failing: z.boolean() }),
+    coded("replaced", { cause: MoveCause, failing: z.boolean(), fields }),
     coded("join_withdrawn", {}),
     coded("sled_expunged", {}),
     coded("disk_expunged", {}),

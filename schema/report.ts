@@ -11,6 +11,7 @@ export const Obstacle = z
     "silent",
     "foreign",
     "moving_away",
+    "dependency",
     "max_per_sled",
     "cpu",
     "memory",
@@ -54,8 +55,19 @@ export const Wait = z
     coded("zones_starting", { ...zones, error: z.string().optional() }),
     coded("zones_failing", { ...zones, error: z.string() }),
     coded("zones_silent", zones),
-    coded("budget", { ...zones, cause: MoveCause }),
-    coded("after", { ...service, dependency: Name }),
+    coded("budget", {
+      ...zones,
+      cause: MoveCause,
+      revision: z.enum(["untried", "failing"]).optional().describe("Set when that is what holds them back."),
+    }),
+    coded("after", {
+      ...service,
+      dependency: Name,
+      cause: z
+        .enum(["empty_list", "same_sled"])
+        .optional()
+        .describe("What is awaited, if not the whole service: a zone to list, or its zone on one sled."),
+    }),
     coded("stalled", { ...service, deadline: z.string() }),
     coded("reverted", service),
     coded("data_pinned", { ...zones, cause: MoveCause }),
@@ -83,6 +95,12 @@ export const Warning = z
     coded("expunged_sled_answers", { sled: Name, zones: Count, is_foreign: z.boolean() }),
     coded("expunged_sled_listed", { sled: Name }),
     coded("disk_not_found", { sled: Name, disk: Name, swapped: z.boolean() }),
+    coded("over_capacity", {
+      sled: Name,
+      resource: z.enum(["cpu", "memory"]),
+      used: z.number().describe("Cores or bytes that its zones set aside."),
+      has: z.number().describe("Cores or bytes."),
+    }),
     coded("agent_notice", { sled: Name, notice: z.string() }),
   ])
   .meta({ id: "Warning" });

@@ -78,10 +78,11 @@ export function configOf(
   };
 }
 
-const revisionDigests = new WeakMap<Revision, string>();
-
-/** Names a config by its content, whatever the order of its keys, zones, disks and members. */
-export function stampOf(config: SledConfig): ConfigStamp {
+/**
+ * Names a config by its content, whatever the order of its keys, zones, disks and members. A caller with
+ * many configs to stamp can keep `revisionDigests` between them.
+ */
+export function stampOf(config: SledConfig, revisionDigests = new Map<Revision, string>()): ConfigStamp {
   const byId = <T extends { id: string | number }>(items: readonly T[]): T[] =>
     items.toSorted((a, b) => compareText(String(a.id), String(b.id)));
   const digest = digestOf({
@@ -104,11 +105,4 @@ export function stampOf(config: SledConfig): ConfigStamp {
     ),
   });
   return { sled_id: config.sled_id, generation: config.generation, digest };
-}
-
-const stamps = new WeakMap<Sled, ConfigStamp>();
-
-/** A sled's record changes whenever its config does, so the record can stand for the config. */
-export function stampIn(blueprint: Blueprint, name: string, sled: Sled): ConfigStamp {
-  return cached(stamps, sled, () => stampOf(configOf(blueprint, name, sled)));
 }

@@ -2,15 +2,17 @@ import { isLeft, right } from "fp-ts/lib/Either.js";
 import { groupBy, lookup } from "../base/records.ts";
 import type { Work } from "../base/work.ts";
 import { diff } from "../planner/diff/diff.ts";
+import { markResourceRestarts } from "../planner/diff/restart-marks.ts";
+import type { PlanIndex } from "../planner/plan-index.ts";
 import { addedDataLoss } from "../planner/policy/data-loss.ts";
-import { type Blueprint, sledsOf } from "../schema/blueprint.ts";
+import type { Blueprint } from "../schema/blueprint.ts";
 import type { Result } from "../schema/failure.ts";
 import type { Forecast } from "../schema/forecast.ts";
 import { reportOf } from "../schema/inventory.ts";
 import type { PlanInput } from "../schema/plan-input.ts";
 import type { Policy } from "../schema/policy.ts";
 import type { Reason } from "../schema/reason.ts";
-import { configOf, stampIn } from "../schema/sled-config.ts";
+import { configOf } from "../schema/sled-config.ts";
 import { Census } from "./census.ts";
 import { SimulatedSled } from "./simulated-sled.ts";
 import { World } from "./world.ts";
@@ -29,8 +31,9 @@ export function* forecasting(
   today: PlanInput,
   whatIf: WhatIf,
   seed: string,
+  index?: PlanIndex,
 ): Work<Result<Forecast>> {
-  const world = mirror(target, today, whatIf.policy, seed);
+  const world = mirror(new World(seed, index?.fork()), target, today, whatIf.policy);
   const census = new Census(world);
   for (const [policy, names] of [
     ["draining", whatIf.drain],
@@ -48,7 +51,7 @@ export function* forecasting(
   // The last blueprint has forgotten why its zones came and went, so that is noted on the way.
   const reasons = new Map<string, Reason>();
   const end = yield* world.settling(today.rebalance, (parent, { blueprint }) => {
-    for (const [name, sled] of blueprint === parent ? [] : sledsOf(blueprint)) {
+    for (const [name, sled] of blueprint === parent ? [] : Object.entries(blueprint.sleds)) {
       if (sled === lookup(parent.sleds, name)) continue;
       const earlier = new Set(lookup(parent.sleds, name)?.zones);
       for (const { id, reason } of sled.zones.filter((zone) => !earlier.has(zone)))
@@ -59,6 +62,7 @@ export function* forecasting(
   const net = diff(target, world.target);
   const zones = net.sleds.flatMap((sled) => sled.zones);
   for (const zone of zones) zone.reason = reasons.get(zone.id) ?? zone.reason;
+  markResourceRestarts(net);
   const touched = new Set([...net.services.map(({ name }) => name), ...zones.map(({ service }) => service)]);
   const wanted = new Map(end.report.services.map((service) => [service.name, service.wanted]));
   const discarded = groupBy(
@@ -84,8 +88,7 @@ export function* forecasting(
 
 const BOOKKEEPING = new Set<Reason["code"]>(["published", "ports_vacated", "confirmed_gone", "sled_off"]);
 
-function mirror(target: Blueprint, today: PlanInput, policy: Policy, seed: string): World {
-  const world = new World(seed);
+function mirror(world: World, target: Blueprint, today: PlanInput, policy: Policy): World {
   Object.assign(world, {
     target,
     policy,
@@ -94,16 +97,15 @@ function mirror(target: Blueprint, today: PlanInput, policy: Policy, seed: strin
     foreignSleds: today.foreign_sleds,
   });
   // With one executor no generation is sent twice, so a config needs no digest to be told from another.
-  world.stampIn = (_, __, { id, generation }) => ({ sled_id: id, generation, digest: "" });
+  world.stampOf = ({ sled_id, generation }) => ({ sled_id, generation, digest: "" });
   world.nowMs = Math.max(Date.parse(today.time), today.inventory.time_ms);
   for (const id of today.decommissioned_ids) world.decommissioned.add(id);
   for (const [name, { incarnation, spec }] of Object.entries(policy.sleds)) {
     const report = reportOf(today.inventory, name, incarnation);
     const record = lookup(target.sleds, name);
     if (report) {
-      const ledger = () =>
-        record && { config: configOf(target, name, record), stamp: stampIn(target, name, record) };
-      world.sleds.set(name, SimulatedSled.mirror(name, report, ledger));
+      const ledger = () => record && configOf(target, name, record);
+      world.sleds.set(name, SimulatedSled.mirror(name, report, ledger, world));
     } else {
       world.replaceMachine(name, spec);
       world.sleds.get(name)?.powerOff();

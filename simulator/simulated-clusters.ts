@@ -1,6 +1,7 @@
 import { cached, countOf } from "../base/records.ts";
+import { isServing } from "../schema/inventory.ts";
 import { everyoneIn, majorityOf, nextChange } from "../schema/membership.ts";
-import { type SimulatedSled, servingZones } from "./simulated-sled.ts";
+import type { SimulatedSled } from "./simulated-sled.ts";
 
 /** The clusters behind quorum services. Like real ones, they change only while a majority is up. */
 export class SimulatedClusters {
@@ -9,7 +10,9 @@ export class SimulatedClusters {
 
   /** Lets each coordinator on these sleds run its commands once. */
   tick(sleds: readonly SimulatedSled[]): void {
-    const serving = sleds.flatMap((sled) => servingZones(sled).map((zone) => ({ sled, ...zone })));
+    const serving = sleds.flatMap((sled) =>
+      [...sled.zones.values()].flatMap(({ config, report }) => (isServing(report) ? { sled, config } : [])),
+    );
     const up = new Set(serving.map(({ config }) => config.id));
     for (const { sled, config } of serving) {
       const { membership } = config;

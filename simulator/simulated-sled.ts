@@ -2,29 +2,16 @@ import { isRight } from "fp-ts/lib/Either.js";
 import { must } from "../base/errors.ts";
 import { same } from "../base/records.ts";
 import type { Result } from "../schema/failure.ts";
-import { isServing, type SledReport, type ZoneReport } from "../schema/inventory.ts";
-import { mayStart } from "../schema/membership.ts";
+import type { SledReport, ZoneReport } from "../schema/inventory.ts";
 import { judgeConfig, type StampedConfig } from "../schema/rules/generation-rule.ts";
-import { processOf } from "../schema/rules/launch.ts";
+import { CLEAN_RECORD } from "../schema/rules/track-record.ts";
 import type { Revision } from "../schema/service.ts";
 import type { ZoneConfig } from "../schema/sled-config.ts";
+import { type Environment, SimulatedZone } from "./simulated-zone.ts";
 
 export type Hardware = Pick<SledReport, "resources" | "port_range" | "disks">;
 
-export interface SimulatedZone {
-  readonly config: ZoneConfig;
-  readonly revision: Revision;
-  report: ZoneReport;
-}
-
-/** How the simulated world treats zones. */
-export interface Fates {
-  readonly nowMs: number;
-  /** Whether a process started from this revision would keep exiting. */
-  isBroken(revision: Revision): boolean;
-}
-
-/** An agent and its processes, in memory. Like a real one it stores first and applies later. */
+/** An agent and its zones, in memory. Like a real one it stores first and applies later. */
 export class SimulatedSled {
   /** Whether it can be reached. A sled that cannot goes on running its zones. */
   reachable = true;
@@ -32,43 +19,56 @@ export class SimulatedSled {
   frozen = false;
   /** While set, zones that are told to stop stay. */
   stubborn = false;
+  /** If not, its new zones are run and reported as by an agent of release 0.1. */
+  keepsTrackRecords = true;
   ledger: StampedConfig | undefined;
   #isOff = false;
+  /** Whether its agent is new, and has yet to find out what runs. */
   #isBlind = false;
   #reconciled = 0;
   #zones: Map<string, SimulatedZone> | undefined = new Map();
+  /** The zones that ran before the power went. Their records are still on its disk. */
+  #stopped = new Map<string, SimulatedZone>();
   #report: SledReport | undefined;
-  #restsOn: SledReport | undefined;
+  #nextEventMs: number | undefined;
   #unpack: (() => SimulatedZone[]) | undefined;
 
   constructor(
     readonly name: string,
     private hardware: Hardware,
+    private readonly environment: Environment,
   ) {}
 
   /** A copy of a real sled. It costs nothing more until something happens to it. */
-  static mirror(name: string, report: SledReport, ledger: () => StampedConfig | undefined): SimulatedSled {
-    const sled = new SimulatedSled(name, report);
+  static mirror(
+    name: string,
+    report: SledReport,
+    ledger: () => StampedConfig["config"] | undefined,
+    environment: Environment,
+  ): SimulatedSled {
+    const sled = new SimulatedSled(name, report, environment);
     sled.#report = report;
     sled.#reconciled = report.reconciled_generation;
     sled.#zones = undefined;
+    const isStill = report.zones.every(
+      ({ state, health, crashes }) => state !== "stopping" && health !== "starting" && crashes === 0,
+    );
+    if (isStill) sled.#nextEventMs = Number.POSITIVE_INFINITY;
     sled.#unpack = () => {
       const held = ledger();
-      sled.ledger = held && report.stored ? { config: held.config, stamp: report.stored } : undefined;
+      sled.ledger = held && report.stored ? { config: held, stamp: report.stored } : undefined;
       const reports = new Map(report.zones.map((zone) => [zone.id, zone]));
-      return (held?.config.zones ?? []).flatMap((config) => {
+      return (held?.zones ?? []).flatMap((config) => {
         const zone = reports.get(config.id);
-        return zone
-          ? [{ config, revision: must(held?.config.revisions[config.revision], "revision"), report: zone }]
-          : [];
+        const revision = must(held?.revisions[config.revision], "revision");
+        return zone ? SimulatedZone.mirror(config, revision, zone, environment) : [];
       });
     };
     return sled;
   }
 
-  get zones(): Map<string, SimulatedZone> {
-    this.#zones ??= new Map(this.#unpack?.().map((zone) => [zone.config.id, zone]));
-    return this.#zones;
+  get zones(): ReadonlyMap<string, SimulatedZone> {
+    return this.#unpacked;
   }
 
   get report(): SledReport {
@@ -86,18 +86,6 @@ export class SimulatedSled {
     return this.#report;
   }
 
-  /** Whether a tick would change nothing. */
-  get isAtRest(): boolean {
-    if (this.#isOff) return true;
-    if (this.#restsOn === this.report) return true;
-    const { stored, zones } = this.report;
-    const isDone =
-      this.#reconciled === (stored?.generation ?? 0) &&
-      zones.every((zone) => zone.state !== "stopping" && zone.health !== "starting");
-    if (isDone) this.#restsOn = this.report;
-    return isDone;
-  }
-
   receive(incoming: StampedConfig, expected?: string): Result<"store" | "already_held"> {
     this.#touch();
     const verdict = judgeConfig(this.name, this.ledger, incoming, expected);
@@ -105,69 +93,81 @@ export class SimulatedSled {
     return verdict;
   }
 
-  /** Acts on the ledger: zones start, restart, or begin to stop. None is healthy yet. */
-  apply(fates: Fates): void {
-    if (this.frozen || this.#reconciled === (this.report.stored?.generation ?? 0)) return;
+  /** Acts on the ledger: zones start, restart, or begin to stop. None is healthy yet. Returns whether it did. */
+  apply(): boolean {
+    if (this.#isOff || this.frozen || this.#reconciled === (this.report.stored?.generation ?? 0))
+      return false;
     const zones = this.#touch();
     this.#isBlind = false;
     const config = this.ledger?.config;
-    if (!config) return;
+    if (!config) return false;
     this.#reconciled = this.ledger?.stamp.generation ?? 0;
     const wanted = new Set(config.zones.map(({ id }) => id));
-    for (const [id, zone] of zones) if (!wanted.has(id)) zone.report = { ...zone.report, state: "stopping" };
-    for (const zone of config.zones) {
-      zones.set(
-        zone.id,
-        this.#run(zone, must(config.revisions[zone.revision], "revision"), zones.get(zone.id), fates),
-      );
+    for (const [id, zone] of zones) if (!wanted.has(id)) zone.stop();
+    for (const wish of config.zones) {
+      const revision = must(config.revisions[wish.revision], "revision");
+      const zone = zones.get(wish.id) ?? this.#stopped.get(wish.id) ?? this.#newZone(wish, revision);
+      zone.advance();
+      zone.assign(wish, revision, this.#reconciled);
+      zones.set(wish.id, zone);
     }
+    this.#stopped.clear();
+    return true;
   }
 
-  /** Lets time pass: stops end, and starts turn healthy. */
-  mature({ nowMs }: Fates): void {
-    if (this.isAtRest) return;
+  /** Plays its zones' lives up to the present, and ends those that were told to stop. Returns whether any changed. */
+  advance(): boolean {
+    this.#nextEventMs ??= Math.min(
+      ...[...this.zones.values()].map((zone) => (zone.report.state === "stopping" ? 0 : zone.nextEventMs)),
+    );
+    if (this.#nextEventMs > this.environment.nowMs) return false;
     const zones = this.#touch();
-    for (const [id, zone] of zones) {
-      if (zone.report.state === "stopping" && !this.stubborn) zones.delete(id);
-      else if (zone.report.health === "starting")
-        zone.report = { ...zone.report, health: "passing", healthy_ms: nowMs };
-    }
+    for (const [id, zone] of zones) if (zone.report.state === "stopping" && !this.stubborn) zones.delete(id);
+    return true;
   }
 
   amend(zoneId: string, changes: Partial<ZoneReport>): void {
-    const zone = this.zones.get(zoneId);
-    if (!zone || same({ ...zone.report, ...changes }, zone.report)) return;
-    this.#touch();
-    zone.report = { ...zone.report, ...changes };
+    const report = this.zones.get(zoneId)?.report;
+    if (report && !same({ ...report, ...changes }, report))
+      this.afflict(zoneId, (zone) => Object.assign(zone, { report: { ...zone.report, ...changes } }));
   }
 
-  crash(zoneId: string): void {
-    if (this.zones.get(zoneId)?.report.state === "running") this.amend(zoneId, CRASHED);
+  /** Does something to one zone, if it is there. */
+  afflict(zoneId: string, act: (zone: SimulatedZone) => void): void {
+    const zone = this.#touch().get(zoneId);
+    if (zone) act(zone);
   }
 
-  /** Starts again whatever is down and could run. */
-  revive(fates: Fates): void {
+  /** Ends every fault of the sled and of its zones. */
+  restore(): void {
+    Object.assign(this, { reachable: true, frozen: false, stubborn: false });
     this.#isOff = false;
-    for (const [id, zone] of this.#touch()) {
-      if (zone.report.state === "backing_off" || zone.report.state === "failed") {
-        this.zones.set(id, this.#run(zone.config, zone.revision, undefined, fates));
-      }
-    }
+    for (const zone of [...this.#touch().values(), ...this.#stopped.values()]) zone.recover();
   }
 
   /** A new agent has its ledger, but need not know what runs until it has acted on that. */
   restartAgent(): void {
-    this.#touch();
+    for (const zone of this.#touch().values()) zone.rewatch();
     this.#reconciled = 0;
     this.#isBlind = this.ledger !== undefined;
   }
 
   /** Ends every process. The ledger stays, so the zones come back when the sled does. */
   powerOff(): void {
-    this.#touch().clear();
+    const zones = this.#touch();
+    for (const [id, zone] of zones) {
+      zone.stop();
+      this.#stopped.set(id, zone);
+    }
+    zones.clear();
     this.#isOff = true;
     this.#reconciled = 0;
     this.reachable = false;
+  }
+
+  reboot(): void {
+    this.powerOff();
+    this.restore();
   }
 
   setHardware(hardware: Partial<Hardware>): void {
@@ -175,39 +175,30 @@ export class SimulatedSled {
     this.hardware = { ...this.hardware, ...hardware };
   }
 
-  #run(config: ZoneConfig, revision: Revision, old: SimulatedZone | undefined, fates: Fates): SimulatedZone {
-    const generation = this.#reconciled;
-    const configured_ms = old?.config.revision === config.revision ? old.report.configured_ms : fates.nowMs;
-    const isUntouched =
-      old &&
-      old.report.state !== "pending" &&
-      old.report.state !== "stopping" &&
-      ((old.config.revision === config.revision && same(old.config, config)) ||
-        same(processOf(old.config, old.revision), processOf(config, revision)));
-    if (isUntouched) return { config, revision, report: { ...old.report, generation, configured_ms } };
-    const fresh = { id: config.id, generation, configured_ms, crashes: 0 };
-    if (config.membership && !mayStart(config.membership, config.id)) {
-      return { config, revision, report: { ...fresh, state: "pending", health: "unchecked" } };
-    }
-    const report: ZoneReport = { ...fresh, state: "running", health: "starting", started_ms: fates.nowMs };
-    return { config, revision, report: fates.isBroken(revision) ? { ...report, ...CRASHED } : report };
+  #newZone(config: ZoneConfig, revision: Revision): SimulatedZone {
+    const report: ZoneReport = {
+      id: config.id,
+      generation: 0,
+      state: "pending",
+      health: "unchecked",
+      crashes: 0,
+      configured_ms: this.environment.nowMs,
+      track_record: this.keepsTrackRecords ? CLEAN_RECORD : undefined,
+    };
+    return new SimulatedZone(config, revision, report, this.environment);
   }
 
+  get #unpacked(): Map<string, SimulatedZone> {
+    this.#zones ??= new Map(this.#unpack?.().map((zone) => [zone.config.id, zone]));
+    return this.#zones;
+  }
+
+  /** For before any change: its zones, up to the present. */
   #touch(): Map<string, SimulatedZone> {
-    const { zones } = this;
+    const zones = this.#unpacked;
+    for (const zone of zones.values()) zone.advance();
     this.#report = undefined;
+    this.#nextEventMs = undefined;
     return zones;
   }
-}
-
-const CRASHED = {
-  state: "backing_off",
-  health: "unchecked",
-  healthy_ms: undefined,
-  crashes: 9,
-  error: "exited with status 1",
-} as const;
-
-export function servingZones(sled: SimulatedSled): SimulatedZone[] {
-  return [...sled.zones.values()].filter(({ report }) => isServing(report));
 }

@@ -1,5 +1,5 @@
 import { isLeft, right } from "fp-ts/lib/Either.js";
-import { cached, lookup, mapValues } from "../base/records.ts";
+import { lookup, mapValues } from "../base/records.ts";
 import { millisecondsOf } from "../base/units.ts";
 import { finish, type Work } from "../base/work.ts";
 import {
@@ -9,7 +9,8 @@ import {
   decommissionedIn,
   evictionOf,
 } from "../planner/execution-rules.ts";
-import { type Plan, plan } from "../planner/plan.ts";
+import { type Plan, planning } from "../planner/plan.ts";
+import { PlanIndex } from "../planner/plan-index.ts";
 import { changePolicy, type Order } from "../planner/policy/change-policy.ts";
 import { Random } from "../planner/random.ts";
 import { type Blueprint, type ConfigStamp, emptyBlueprint } from "../schema/blueprint.ts";
@@ -26,9 +27,11 @@ import {
 import type { PlanInput } from "../schema/plan-input.ts";
 import { EMPTY_POLICY, type Policy, sledsInOrder } from "../schema/policy.ts";
 import type { Revision } from "../schema/service.ts";
-import { configOf, stampIn, stampOf } from "../schema/sled-config.ts";
+import { configOf, type SledConfig, stampOf } from "../schema/sled-config.ts";
+import { Programs } from "./programs.ts";
 import { SimulatedClusters } from "./simulated-clusters.ts";
-import { type Fates, type Hardware, SimulatedSled } from "./simulated-sled.ts";
+import { type Hardware, SimulatedSled } from "./simulated-sled.ts";
+import type { Environment } from "./simulated-zone.ts";
 
 const START_MS = Date.UTC(2030, 0, 1);
 /** Far more rounds than any rollout takes, short of rolling this many zones one at a time. */
@@ -38,7 +41,7 @@ type PlanWatcher = (parent: Blueprint, result: Plan) => void;
 type Settled = Plan & { readonly blueprints: number };
 
 /** A whole fleet in memory: what the database would hold, the sleds, and a clock. The planner is the real one. */
-export class World implements Fates {
+export class World implements Environment {
   policy: Policy = EMPTY_POLICY;
   target: Blueprint;
   inventory: Collection = EMPTY_COLLECTION;
@@ -48,21 +51,22 @@ export class World implements Fates {
   readonly decommissioned = new Set<string>();
   readonly sleds = new Map<string, SimulatedSled>();
   readonly clusters = new SimulatedClusters();
-  /** Words that make a command exit at once. */
-  readonly brokenWords = new Set<string>();
+  readonly programs = new Programs();
   foreignSleds: string[] = [];
   /** Called at each moment at which what runs on these sleds may have changed. */
   onChange: (sleds: readonly SimulatedSled[]) => void = () => {};
-  stampIn = stampIn;
+  stampOf = (config: SledConfig): ConfigStamp => stampOf(config, this.#revisionDigests);
+  readonly #revisionDigests = new Map<Revision, string>();
   readonly #random: Random;
+  /** When the last `settle` began. Like `converge`, it gives a failing zone one more try. */
+  #askedMs: number | undefined;
 
-  constructor(private readonly seed: string) {
+  constructor(
+    private readonly seed: string,
+    readonly index = new PlanIndex(),
+  ) {
     this.#random = new Random(seed);
     this.target = emptyBlueprint(this.#random.id(), new Date(this.nowMs).toISOString());
-  }
-
-  isBroken({ command, wasm }: Revision): boolean {
-    return (command ?? wasm ?? []).some((word) => this.brokenWords.has(word));
   }
 
   /** Changes the policy. A sled that is new to it gets a machine. */
@@ -83,7 +87,7 @@ export class World implements Fates {
       port_range: { first: 20000, last: 29999 },
       disks: disks.map((disk) => ({ name: disk, id: this.newId() })),
     };
-    this.sleds.set(name, new SimulatedSled(name, hardware));
+    this.sleds.set(name, new SimulatedSled(name, hardware, this));
   }
 
   newId(): string {
@@ -91,6 +95,7 @@ export class World implements Fates {
   }
 
   collect(): void {
+    this.wait(0);
     const sleds = mapValues(this.policy.sleds, ({ incarnation }, name): Sighting => {
       const sled = this.sleds.get(name);
       const last = sightingOf(this.inventory, name, incarnation);
@@ -124,12 +129,13 @@ export class World implements Fates {
       foreign_sleds: this.foreignSleds,
       adopt: [],
       rebalance,
+      asked_ms: this.#askedMs,
     };
   }
 
   /** Plans one step, and makes it the target. */
   step(rebalance = false): Plan {
-    const result = plan(this.target, this.input(rebalance), this.seed);
+    const result = finish(planning(this.target, this.input(rebalance), this.seed, { index: this.index }));
     if (result.report.conflicts.length === 0) this.target = result.blueprint;
     return result;
   }
@@ -137,7 +143,7 @@ export class World implements Fates {
   // The executor's steps. Each takes the blueprint that it is executing, which may be an old target.
 
   recordClaims(blueprint: Blueprint): void {
-    this.#fenced(blueprint, () => this.#write(claimsToRecord(blueprint, this.claims)));
+    this.#fenced(blueprint, () => this.#write(claimsToRecord(blueprint, this.claims, this.index)));
   }
 
   push(blueprint: Blueprint, name: string): void {
@@ -152,15 +158,15 @@ export class World implements Fates {
       if (config && blueprint === this.target)
         sled.receive({ config, stamp: stampOf(config) }, report.stored?.digest ?? "none");
     } else if (record?.incarnation === wanted.incarnation && !holds(sled.report.stored, record)) {
-      sled.receive({
-        config: configOf(blueprint, name, record),
-        stamp: this.stampIn(blueprint, name, record),
-      });
+      const config = configOf(blueprint, name, record);
+      sled.receive({ config, stamp: this.stampOf(config) });
     }
   }
 
   releaseClaims(blueprint: Blueprint): void {
-    this.#fenced(blueprint, () => this.#write(claimsToRelease(blueprint, this.claims, this.inventory)));
+    this.#fenced(blueprint, () =>
+      this.#write(claimsToRelease(blueprint, this.claims, this.inventory, this.index)),
+    );
   }
 
   decommission(blueprint: Blueprint): void {
@@ -171,21 +177,28 @@ export class World implements Fates {
 
   execute(blueprint = this.target): void {
     this.recordClaims(blueprint);
-    for (const [name] of sledsInOrder(this.policy)) this.push(blueprint, name);
+    for (const name of this.sleds.keys()) this.push(blueprint, name);
     this.releaseClaims(blueprint);
     this.decommission(blueprint);
   }
 
-  /** Lets the sleds act, and then lets enough time pass for any new zone to prove itself. */
-  tick(sleds: readonly SimulatedSled[] = [...this.sleds.values()]): void {
-    const busy = sleds.filter((sled) => !sled.isAtRest);
-    for (const sled of busy) sled.apply(this);
-    this.onChange(busy);
-    for (const sled of busy) sled.mature(this);
-    const { hasClusters, proofMs } = cached(traits, this.target.services, traitsOf);
-    if (hasClusters) this.clusters.tick([...this.sleds.values()]);
-    this.onChange(busy);
-    this.nowMs += proofMs;
+  /** Lets the sleds act, and then lets time pass: by default, enough for any new zone to prove itself. */
+  tick(sleds: readonly SimulatedSled[] = [...this.sleds.values()], stepMs?: number): void {
+    const services = Object.values(this.target.services);
+    this.onChange(sleds.filter((sled) => sled.apply()));
+    this.wait(0);
+    if (services.some(({ membership }) => membership)) this.clusters.tick([...this.sleds.values()]);
+    this.wait(
+      stepMs ??
+        services.reduce((most, { rules }) => Math.max(most, millisecondsOf(rules.update.min_healthy)), 1000),
+    );
+  }
+
+  /** Moves the clock on, and lets programs do what they do meanwhile. */
+  wait(durationMs: number): void {
+    this.nowMs += durationMs;
+    const changed = [...this.sleds.values()].filter((sled) => sled.advance());
+    if (changed.length > 0) this.onChange(changed);
   }
 
   /** Runs the whole loop until the fleet has converged, or until nothing more will happen by itself. */
@@ -195,6 +208,7 @@ export class World implements Fates {
 
   *settling(rebalance: boolean, onPlan?: PlanWatcher): Work<Settled> {
     const start = this.target.generation;
+    this.#askedMs = this.nowMs;
     for (let round = 0, idle = 0; ; round++) {
       this.collect();
       const parent = this.target;
@@ -208,7 +222,7 @@ export class World implements Fates {
       this.execute();
       this.tick();
       // Only a deadline is left to wait for, so the clock runs ever faster.
-      if (idle > 2) this.nowMs += 1000 * 2 ** idle;
+      if (idle > 2) this.wait(1000 * 2 ** idle);
     }
   }
 
@@ -222,16 +236,6 @@ export class World implements Fates {
     if (remove.length + add.length > 0)
       this.claims = [...this.claims.filter((claim) => !removed.has(claim)), ...add];
   }
-}
-
-const traits = new WeakMap<Blueprint["services"], ReturnType<typeof traitsOf>>();
-
-function traitsOf(services: Blueprint["services"]): { hasClusters: boolean; proofMs: number } {
-  const all = Object.values(services);
-  return {
-    hasClusters: all.some(({ membership }) => membership),
-    proofMs: all.reduce((most, { rules }) => Math.max(most, millisecondsOf(rules.update.min_healthy)), 1000),
-  };
 }
 
 function holds(stamp: ConfigStamp | null, sled: { id: string; generation: number }): boolean {

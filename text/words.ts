@@ -11,10 +11,15 @@ const MOVES: Readonly<Record<MoveCause, string>> = {
   outdated: "is outdated",
   drain: "is on a draining sled",
   labels: "is on a sled without the labels",
-  crowded: "is past max_per_sled",
+  crowded: "is one too many on its sled",
   address: "needs another address",
   rebalance: "moves to even out the spread",
 };
+
+function describeMove({ cause, fields = [] }: { cause: MoveCause; fields?: string[] }): string {
+  if (fields.includes("resources")) return "has no room for its new resources";
+  return fields.includes("files") ? "has an outdated list in its files" : MOVES[cause];
+}
 
 export function describeReason(reason: Reason): string {
   switch (reason.code) {
@@ -25,7 +30,7 @@ export function describeReason(reason: Reason): string {
     case "one_per":
       return `one per ${reason.unit}`;
     case "replacement":
-      return `replaces a zone that ${MOVES[reason.cause]}`;
+      return `replaces a zone that ${describeMove(reason)}`;
     case "adopted":
       return "adopted from its agent";
     case "restarted":
@@ -38,9 +43,15 @@ export function describeReason(reason: Reason): string {
     case "retuned":
       return "takes new settings without a restart";
     case "files_changed":
-      return `gets a new ${reason.files.join(", ")}`;
+      return reason.files.length > 0
+        ? `gets a new ${reason.files.join(", ")}`
+        : "has let go of its old lists";
     case "published":
-      return "is healthy, so other services' files list it";
+      return {
+        proven: "is healthy, so other services' files list it",
+        failing: "is failing, so the files that reload drop it",
+        all_failing: "is listed again, as no sibling is healthy either",
+      }[reason.health ?? "proven"];
     case "ports_vacated":
       return "has let go of its old ports";
     case "marked_to_move":
@@ -58,7 +69,7 @@ export function describeReason(reason: Reason): string {
         surplus: "one is enough here",
       }[reason.cause];
     case "replaced":
-      return `it ${MOVES[reason.cause]}${reason.failing ? ", and failing" : ""}`;
+      return `it ${describeMove(reason)}${reason.failing ? ", and failing" : ""}`;
     case "join_withdrawn":
       return "a dead member must leave before it can join";
     case "sled_expunged":
@@ -90,6 +101,10 @@ const OBSTACLES: Readonly<Record<Obstacle, readonly [string, string]>> = {
   silent: ["has not answered", "have not answered"],
   foreign: ["awaits adoption", "await adoption"],
   moving_away: ["is giving up a zone", "are giving up a zone"],
+  dependency: [
+    "has no healthy zone of a service that it comes after",
+    "have no healthy zone of a service that it comes after",
+  ],
   max_per_sled: ["is at max_per_sled", "are at max_per_sled"],
   cpu: ["lacks CPU", "lack CPU"],
   memory: ["lacks memory", "lack memory"],
@@ -106,10 +121,14 @@ function describeObstacle(obstacle: Obstacle): string {
   return OBSTACLES[obstacle][0];
 }
 
+function describeAmount(resource: "cpu" | "memory", value: number): string {
+  return resource === "cpu" ? `${value} CPU` : describeSize(value);
+}
+
 function describeTally({ obstacle, count, sled, needs, has }: Tally): string {
   const [one, many] = OBSTACLES[obstacle];
   if (!many) return one;
-  const amount = (value: number): string => (obstacle === "cpu" ? `${value} CPU` : describeSize(value));
+  const amount = (value: number): string => describeAmount(obstacle === "cpu" ? "cpu" : "memory", value);
   const figures = needs === undefined ? "" : ` (needs ${amount(needs)}, ${sled} has ${amount(has ?? 0)})`;
   return `${plural(count, "sled")} ${count === 1 ? one : many}${figures}`;
 }
@@ -148,9 +167,15 @@ export function describeWait(wait: Wait): string {
     case "zones_silent":
       return `${zones} cannot be seen`;
     case "budget":
+      if (wait.revision)
+        return `${zones} ${verb("is", "are")} kept while the new revision is ${wait.revision}`;
       return `${zones} ${verb("waits its", "wait their")} turn: ${verb("it", "each")} ${MOVES[wait.cause]}`;
     case "after":
-      return `waits until ${wait.dependency} is up to date and healthy`;
+      return {
+        service: `waits until ${wait.dependency} is up to date and healthy`,
+        empty_list: `starts no zone until ${wait.dependency} has one for its files to list`,
+        same_sled: `starts no zone on a sled until ${wait.dependency} is healthy there`,
+      }[wait.cause ?? "service"];
     case "stalled":
       return `the rollout stopped after ${wait.deadline} without progress. Correct the service, or run \`planner revert\``;
     case "reverted":
@@ -201,6 +226,10 @@ export function describeWarning(warning: Warning): string {
       return `sled ${warning.sled} is expunged, and listing it brings nothing back. Remove it from the file, or run \`planner sled readmit ${warning.sled}\``;
     case "disk_not_found":
       return `disk ${warning.disk} of sled ${warning.sled} ${warning.swapped ? "has another disk's identity" : "is missing or not mounted"}. Nothing is put on it`;
+    case "over_capacity": {
+      const { sled, resource, used, has } = warning;
+      return `sled ${sled} has ${describeAmount(resource, has)}, and its zones set aside ${describeAmount(resource, used)}. They stay, and none that needs ${resource === "cpu" ? "CPU" : "memory"} is added`;
+    }
     case "agent_notice":
       return `sled ${warning.sled}: ${printable(warning.notice)}`;
   }

@@ -88,25 +88,29 @@ function refuseDecommissioned({ store }: Context, configs: readonly SledConfig[]
 }
 
 function refuseDataLoss({ parent, blueprint, input }: Proposal): Result<void> {
-  const losses = dataLossUnder(input.policy, beforeRemovals(parent, blueprint));
+  const losses = dataLossUnder(input.policy, beforeRemovals(parent, blueprint, input.adopt));
   if (losses.length === 0) return E.right(undefined);
   const advice = "The policy may be older than what the agents run: set the current fleet file first.";
   return fail("data_loss", `${advice} ${describeDataLoss(losses)}`, { losses });
 }
 
-/** The planned blueprint, with the zones that it drops for the policy's sake put back. */
-function beforeRemovals(parent: Blueprint, blueprint: Blueprint): Blueprint {
-  const goneAlready = new Set(
-    [...zonesOf(parent)].flatMap(({ zone }) => (zone.disposition === "expunged" ? zone.id : [])),
+/** The planned blueprint, with every zone that still runs and that nobody had given up put back in service. */
+function beforeRemovals(parent: Blueprint, blueprint: Blueprint, adopted: readonly SledConfig[]): Blueprint {
+  const givenUp = new Set(
+    [...zonesOf(parent)].flatMap(({ zone }) =>
+      zone.disposition === "expunged" || zone.leaving === "to_stop" ? zone.id : [],
+    ),
   );
-  const restored = (zone: Zone): Zone => {
-    const isDropped = zone.reason.code === "scaled_down" || zone.reason.code === "service_removed";
-    return isDropped && !goneAlready.has(zone.id)
-      ? { ...zone, disposition: "in_service", leaving: undefined }
-      : zone;
-  };
-  return {
-    ...blueprint,
-    sleds: mapValues(blueprint.sleds, (sled) => ({ ...sled, zones: sled.zones.map(restored) })),
-  };
+  const configs = new Map(adopted.map((config) => [config.sled_name, config]));
+  const sleds = mapValues(blueprint.sleds, (sled, name) => {
+    const runs = ({ id }: Zone): boolean => configs.get(name)?.zones.some((zone) => zone.id === id) ?? true;
+    const zones = sled.zones.map(
+      (zone): Zone =>
+        runs(zone) && !givenUp.has(zone.id)
+          ? { ...zone, disposition: "in_service", leaving: undefined }
+          : zone,
+    );
+    return { ...sled, zones };
+  });
+  return { ...blueprint, sleds };
 }

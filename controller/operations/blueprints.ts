@@ -13,7 +13,7 @@ import { loadProvenance } from "../../db/plan-inputs.ts";
 import { staleness } from "../../db/targets.ts";
 import { checking } from "../../planner/check/check.ts";
 import type { Violation } from "../../planner/check/violation.ts";
-import { claimsFrom } from "../../planner/claim-index.ts";
+import { claimsFrom } from "../../planner/claims.ts";
 import { diffing } from "../../planner/diff/diff.ts";
 import { jsonPatch } from "../../planner/diff/json-patch.ts";
 import { planning } from "../../planner/plan.ts";
@@ -112,8 +112,25 @@ export function summarizeBlueprint(context: Context, ref: string): Operation<Blu
   );
 }
 
-export async function violationsOf(parent: Blueprint, blueprint: Blueprint): Promise<Violation[]> {
-  return parent === blueprint ? [] : finishInSlices(checking(parent, blueprint));
+/** A blueprint with all that the check needs. Generation 1 has no input. */
+export interface Candidate {
+  readonly parent: Blueprint;
+  readonly blueprint: Blueprint;
+  readonly input?: PlanInput;
+}
+
+export async function violationsOf({ parent, blueprint, input }: Candidate): Promise<Violation[]> {
+  return parent === blueprint ? [] : finishInSlices(checking(parent, blueprint, input));
+}
+
+export function loadCandidate(context: Context, ref: string): Operation<Candidate> {
+  return pipe(
+    loadWithParent(context, ref),
+    TE.flatMap(
+      (loaded): Operation<Candidate> =>
+        loaded.row.input_root ? withProvenance(context, loaded) : TE.right(loaded),
+    ),
+  );
 }
 
 export function checkBlueprint(
@@ -121,27 +138,34 @@ export function checkBlueprint(
   ref: string,
 ): Operation<{ id: string; passed: boolean; violations: Violation[] }> {
   return pipe(
-    loadWithParent(context, ref),
-    TE.flatMapTask(({ parent, blueprint }) => async () => {
-      const violations = await violationsOf(parent, blueprint);
-      return { id: blueprint.id, passed: violations.length === 0, violations };
+    loadCandidate(context, ref),
+    TE.flatMapTask((candidate) => async () => {
+      const violations = await violationsOf(candidate);
+      return { id: candidate.blueprint.id, passed: violations.length === 0, violations };
     }),
   );
 }
 
-export function loadWithProvenance(
-  context: Context,
-  ref: string,
-): Operation<LoadedWithParent & { input: PlanInput; seed: string }> {
+type Replayable = LoadedWithParent & { readonly input: PlanInput; readonly seed: string };
+
+export function loadWithProvenance(context: Context, ref: string): Operation<Replayable> {
   return pipe(
     loadWithParent(context, ref),
-    TE.flatMap((loaded) => async () => {
-      const { input_root } = loaded.row;
-      if (!input_root) return fail("not_found", "Generation 1 was never planned, and has no inputs.");
-      const { input, seed, claims } = await loadProvenance(context.store, input_root);
-      return E.right({ ...loaded, seed, input: { ...input, claims: claimsFrom(loaded.parent, claims) } });
-    }),
+    TE.flatMap((loaded) => withProvenance(context, loaded)),
   );
+}
+
+function withProvenance({ store, planIndex }: Context, loaded: LoadedWithParent): Operation<Replayable> {
+  return async () => {
+    const { input_root } = loaded.row;
+    if (!input_root) return fail("not_found", "Generation 1 was never planned, and has no inputs.");
+    const { input, seed, claims } = await loadProvenance(store, input_root);
+    return E.right({
+      ...loaded,
+      seed,
+      input: { ...input, claims: claimsFrom(loaded.parent, claims, planIndex) },
+    });
+  };
 }
 
 export function replayBlueprint(

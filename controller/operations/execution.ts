@@ -33,7 +33,7 @@ function refuseIfPaused({ heads }: Snapshot): Result<void> {
 }
 
 async function executeAndRecord(context: Context, snapshot: Snapshot, mode: Mode): Promise<Execution> {
-  const { store, agents, log, metrics, signal } = context;
+  const { store, agents, log, metrics, signal, planIndex } = context;
   const done = metrics.durations.startTimer({ operation: "execute" });
   const execution = await execute({
     store,
@@ -41,6 +41,7 @@ async function executeAndRecord(context: Context, snapshot: Snapshot, mode: Mode
     log,
     snapshot,
     signal,
+    planIndex,
     foreign: new Set(await findForeignSleds(store, snapshot)),
     isInventoryFresh: mode === "looping",
     patienceMs: PATIENCE_MS[mode],
@@ -75,7 +76,7 @@ export function advance(context: Context, snapshot: Snapshot, proposal: Proposal
   const { id, generation, parent_id } = snapshot.target;
   return pipe(
     keepProposal(context, proposal),
-    TE.tap(() => promote(context, snapshot.target, proposal.blueprint, proposal.input.creator)),
+    TE.tap(() => promote(context, proposal, proposal.input.creator)),
     TE.orElse((failure) =>
       failure.code === "stale_blueprint"
         ? TE.right({ ...proposal.view, changed: false, id, generation, parent_id })

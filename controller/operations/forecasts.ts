@@ -89,7 +89,7 @@ function collectAndForecast(
       ...(await inputFor(context, { ...snapshot, policy, inventory }, { rebalance })),
       policy: snapshot.policy,
     };
-    return finishInSlices(forecasting(snapshot.target, today, whatIf, randomUUID()));
+    return finishInSlices(forecasting(snapshot.target, today, whatIf, randomUUID(), context.planIndex));
   };
 }
 

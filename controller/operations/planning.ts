@@ -6,7 +6,7 @@ import { insertBlueprint } from "../../db/blueprints.ts";
 import { decommissionedAmong } from "../../db/executions.ts";
 import type { Snapshot } from "../../db/snapshot.ts";
 import { findForeignSleds } from "../../inventory/foreign-sleds.ts";
-import { claimsDelta } from "../../planner/claim-index.ts";
+import { claimsDelta } from "../../planner/claims.ts";
 import { diffing } from "../../planner/diff/diff.ts";
 import { decommissionedIn } from "../../planner/execution-rules.ts";
 import { type Plan, planning } from "../../planner/plan.ts";
@@ -23,7 +23,7 @@ import type { Operation } from "./operation.ts";
 
 const SERVICES_IN_HISTORY = 12;
 
-export type Wishes = Partial<Pick<PlanInput, "creator" | "comment" | "rebalance" | "adopt">>;
+export type Wishes = Partial<Pick<PlanInput, "creator" | "comment" | "rebalance" | "adopt" | "asked_ms">>;
 
 export interface Proposal extends Plan {
   readonly parent: Blueprint;
@@ -53,6 +53,7 @@ export async function inputFor(
     foreign_sleds: await findForeignSleds(store, snapshot),
     adopt: wishes.adopt ?? [],
     rebalance: wishes.rebalance ?? false,
+    asked_ms: wishes.asked_ms,
   };
 }
 
@@ -61,7 +62,7 @@ export async function propose(context: Context, snapshot: Snapshot, wishes?: Wis
   const input = await inputFor(context, snapshot, wishes);
   const seed = randomUUID();
   const done = context.metrics.durations.startTimer({ operation: "plan" });
-  const result = await finishInSlices(planning(snapshot.target, input, seed));
+  const result = await finishInSlices(planning(snapshot.target, input, seed, { index: context.planIndex }));
   done();
   const { id, generation, parent_id } = result.blueprint;
   const change = await finishInSlices(diffing(snapshot.target, result.blueprint));
@@ -105,7 +106,7 @@ function refuseConflicts({ report: { conflicts } }: Proposal): Result<void> {
 }
 
 async function storeCandidate(
-  { store }: Context,
+  { store, planIndex }: Context,
   { parent, blueprint, report, input, seed, change, view }: Proposal,
 ): Promise<void> {
   const touched = new Set(change.sleds.flatMap(({ zones }) => zones.map(({ service }) => service)));
@@ -116,7 +117,7 @@ async function storeCandidate(
     store,
     blueprint,
     { summary: view.summary, services: services.slice(0, SERVICES_IN_HISTORY) },
-    { input, seed, claims: claimsDelta(parent, input.claims) },
+    { input, seed, claims: claimsDelta(parent, input.claims, planIndex) },
     report,
   );
 }

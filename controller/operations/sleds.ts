@@ -2,7 +2,7 @@ import { countOf, lookup, sortedEntries } from "../../base/records.ts";
 import { formatSize } from "../../base/units.ts";
 import type { Snapshot } from "../../db/snapshot.ts";
 import { findForeignSleds } from "../../inventory/foreign-sleds.ts";
-import { amountOf } from "../../planner/contents.ts";
+import { amountOf } from "../../planner/view/amount.ts";
 import type { DiskView, SledView } from "../../schema/api/views.ts";
 import { reportOf, sightingOf } from "../../schema/inventory.ts";
 import { type Policy, type PolicySled, sledsInOrder } from "../../schema/policy.ts";

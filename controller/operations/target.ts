@@ -8,12 +8,13 @@ import { readHeads } from "../../db/heads.ts";
 import { listHistory, setTarget } from "../../db/targets.ts";
 import type { Violation } from "../../planner/check/violation.ts";
 import type { HistoryEntry, TargetView } from "../../schema/api/views.ts";
-import { type Blueprint, type ConfigStamp, sledsOf } from "../../schema/blueprint.ts";
+import type { Blueprint, ConfigStamp } from "../../schema/blueprint.ts";
 import { fail, type Result } from "../../schema/failure.ts";
-import { stampIn } from "../../schema/sled-config.ts";
+import type { Revision } from "../../schema/service.ts";
+import { configOf, stampOf } from "../../schema/sled-config.ts";
 import { finishInSlices } from "../../system/finish-in-slices.ts";
 import type { Context } from "../context.ts";
-import { loadWithParent, violationsOf } from "./blueprints.ts";
+import { type Candidate, loadCandidate, violationsOf } from "./blueprints.ts";
 import type { Operation } from "./operation.ts";
 import { numberInToken, type Page, type PageRequest, pageOfRows } from "./paging.ts";
 
@@ -36,13 +37,13 @@ export async function pageOfHistory(
 /** The one way to a new target: nothing that fails the check gets through. */
 export function promote(
   context: Context,
-  parent: Blueprint,
-  blueprint: Blueprint,
+  candidate: Candidate,
   creator: string,
   comment = "",
 ): Operation<void> {
+  const { parent, blueprint } = candidate;
   return pipe(
-    TE.fromTask(() => violationsOf(parent, blueprint)),
+    TE.fromTask(() => violationsOf(candidate)),
     TE.flatMapEither((violations) => refuseViolations(blueprint, violations)),
     TE.flatMapTask(() => () => finishInSlices(issuedBy(parent, blueprint))),
     TE.flatMap((issued) =>
@@ -71,10 +72,11 @@ function refuseViolations({ generation }: Blueprint, violations: readonly Violat
 /** The configs that a blueprint is the first to have. */
 function* issuedBy(parent: Blueprint, blueprint: Blueprint): Work<ConfigStamp[]> {
   const issued = [...blueprint.adopted];
-  for (const [name, sled] of sledsOf(blueprint)) {
+  const revisionDigests = new Map<Revision, string>();
+  for (const [name, sled] of Object.entries(blueprint.sleds)) {
     const before = lookup(parent.sleds, name);
     if (before?.id === sled.id && before.generation === sled.generation) continue;
-    issued.push(stampIn(blueprint, name, sled));
+    issued.push(stampOf(configOf(blueprint, name, sled), revisionDigests));
     yield;
   }
   return issued;
@@ -87,8 +89,8 @@ export function promoteByRef(
   comment: string,
 ): Operation<TargetView> {
   return pipe(
-    loadWithParent(context, ref),
-    TE.flatMap(({ parent, blueprint }) => promote(context, parent, blueprint, creator, comment)),
+    loadCandidate(context, ref),
+    TE.flatMap((candidate) => promote(context, candidate, creator, comment)),
     TE.flatMapTask(() => () => getTarget(context)),
   );
 }

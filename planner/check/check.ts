@@ -1,6 +1,8 @@
 import { lookup } from "../../base/records.ts";
 import { finish, type Work } from "../../base/work.ts";
 import type { Blueprint, Sled } from "../../schema/blueprint.ts";
+import type { PlanInput } from "../../schema/plan-input.ts";
+import { checkBudgets } from "./budgets.ts";
 import { Endpoints } from "./endpoints.ts";
 import { checkMemberships } from "./memberships.ts";
 import { checkSled, checkSledLeft } from "./sleds.ts";
@@ -10,24 +12,28 @@ import { checkZones } from "./zones.ts";
 const MAX_VIOLATIONS = 100;
 
 /**
- * Verifies every invariant that a blueprint and its parent can show. Nothing in this folder uses
- * the planner's steps, so a mistake in them cannot also hide itself here.
+ * Verifies every invariant that a blueprint and its parent can show, and with the plan's input, the budgets
+ * too. Nothing in this folder uses the planner's steps, so a mistake in them cannot also hide itself here.
  */
-export function check(parent: Blueprint, blueprint: Blueprint): Violation[] {
-  return finish(checking(parent, blueprint));
+export function check(parent: Blueprint, blueprint: Blueprint, input?: PlanInput): Violation[] {
+  return finish(checking(parent, blueprint, input));
 }
 
 /** The same as work that can pause. */
-export function* checking(parent: Blueprint, blueprint: Blueprint): Work<Violation[]> {
+export function* checking(parent: Blueprint, blueprint: Blueprint, input?: PlanInput): Work<Violation[]> {
   const found: Violation[] = [];
-  for (const violations of allChecks(parent, blueprint)) {
+  for (const violations of allChecks(parent, blueprint, input)) {
     for (const violation of violations) if (found.push(violation) >= MAX_VIOLATIONS) return found;
     yield;
   }
   return found;
 }
 
-function* allChecks(parent: Blueprint, blueprint: Blueprint): Generator<Iterable<Violation>> {
+function* allChecks(
+  parent: Blueprint,
+  blueprint: Blueprint,
+  input: PlanInput | undefined,
+): Generator<Iterable<Violation>> {
   yield checkLineage(parent, blueprint);
   const adopted = new Map(blueprint.adopted.map((stamp) => [stamp.sled_id, stamp]));
   for (const [name, before] of Object.entries(parent.sleds)) {
@@ -56,6 +62,7 @@ function* allChecks(parent: Blueprint, blueprint: Blueprint): Generator<Iterable
   }
   yield endpoints.reuses();
   yield checkMemberships(parent, blueprint);
+  if (input) yield checkBudgets(parent, blueprint, input);
 }
 
 function* checkLineage(parent: Blueprint, blueprint: Blueprint): Generator<Violation> {

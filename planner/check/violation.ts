@@ -11,7 +11,8 @@ export interface Violation {
     | "capacity"
     | "address"
     | "port"
-    | "membership";
+    | "membership"
+    | "budget";
   readonly message: string;
 }
 

@@ -1,6 +1,6 @@
 import { contains, rangesOf } from "../../base/addresses.ts";
 import { countOf, lookup, same } from "../../base/records.ts";
-import type { Zone } from "../../schema/blueprint.ts";
+import type { Blueprint, Service, Zone } from "../../schema/blueprint.ts";
 import type { SledPair, Violation } from "./violation.ts";
 
 /** What may happen to a zone between one blueprint and the next. */
@@ -54,7 +54,7 @@ function lifecycleProblem(
     : undefined;
 }
 
-function rivalsOf(zone: Zone, zones: readonly Zone[], isPerDisk: boolean): number {
+function siblingsOf(zone: Zone, zones: readonly Zone[], isPerDisk: boolean): number {
   return countOf(
     zones,
     (other) =>
@@ -65,11 +65,19 @@ function rivalsOf(zone: Zone, zones: readonly Zone[], isPerDisk: boolean): numbe
   );
 }
 
-function placementProblem({ blueprint, after }: SledPair, zone: Zone): string | undefined {
+/** While a rollout is held, a new zone gets the last proven revision. */
+function isKnownTo({ revision, fallback }: Service, parent: Blueprint, zone: Zone): boolean {
+  if (zone.revision === revision || zone.revision === fallback) return true;
+  return Object.values(parent.sleds).some(({ zones }) =>
+    zones.some((other) => other.service === zone.service && other.revision === zone.revision),
+  );
+}
+
+function placementProblem({ parent, blueprint, after }: SledPair, zone: Zone): string | undefined {
   const service = lookup(blueprint.services, zone.service);
   const revision = blueprint.revisions[zone.revision];
-  if (!service || !revision || service.revision !== zone.revision)
-    return "is new, but not on its service's revision";
+  if (!service || !revision || !isKnownTo(service, parent, zone))
+    return "is new, but on no revision that its service wants or has run";
   if (zone.disposition !== "in_service" || zone.ready_for_cleanup) return "is new, but not in service";
   const { per, require_labels, max_per_sled } = service.rules;
   if (after.policy !== "active" && !(per && after.policy === "cordoned"))
@@ -78,9 +86,10 @@ function placementProblem({ blueprint, after }: SledPair, zone: Zone): string | 
     if (lookup(after.labels, label) !== require_labels[label]) return `needs the label ${label}`;
   }
   const most = per ? 1 : max_per_sled;
-  if (most !== undefined && rivalsOf(zone, after.zones, per === "disk") > most)
+  if (most !== undefined && siblingsOf(zone, after.zones, per === "disk") > most)
     return "is one too many there";
-  if (revision.storage !== (zone.disk_id !== undefined)) return "has a disk if and only if it needs none";
+  if (revision.storage && !zone.disk_id) return "has no disk, but its service has storage";
+  if (!revision.storage && zone.disk_id) return "has a disk, but its service has no storage";
   for (const port in revision.ports) {
     const number = lookup(zone.ports, port) ?? 0;
     const choice = revision.ports[port];

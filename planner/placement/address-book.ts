@@ -1,9 +1,10 @@
 import { type AddressRange, contains, formatAddress } from "../../base/addresses.ts";
 import { cached } from "../../base/records.ts";
 import type { Obstacle } from "../../schema/report.ts";
-import { addressClaims, claimsOn, firstUnclaimed } from "../claim-index.ts";
-import { isStaying } from "../entries.ts";
-import type { Workspace } from "../workspace.ts";
+import { isEdited, type ZoneEntry } from "../view/entries.ts";
+import type { View } from "../view/view.ts";
+import { willFreeRoom } from "./filters.ts";
+import type { Demand } from "./slot.ts";
 
 interface Cursor {
   readonly ranges: readonly AddressRange[];
@@ -19,19 +20,19 @@ export class AddressBook {
   readonly #taken = new Set<string>();
   #others: Set<string> | undefined;
 
-  constructor(private readonly workspace: Workspace) {}
+  constructor(private readonly view: View) {}
 
-  /** The address that `take` would give. */
+  /** The next free address. It stays on offer until it is taken. */
   peek(pool: string): string | undefined {
-    if (this.workspace.awaitsAdoption) return undefined;
+    if (this.view.awaitsAdoption) return undefined;
     const cursor = cached(
       this.#cursors,
       pool,
-      (): Cursor => ({ ranges: this.workspace.pool(pool), range: 0, next: undefined, offer: undefined }),
+      (): Cursor => ({ ranges: this.view.pool(pool), range: 0, next: undefined, offer: undefined }),
     );
     if (cursor.offer !== undefined && !this.#taken.has(cursor.offer)) return cursor.offer;
     for (let range = cursor.ranges[cursor.range]; range; range = cursor.ranges[++cursor.range]) {
-      cursor.next ??= firstUnclaimed(this.workspace.input.claims, range);
+      cursor.next ??= this.view.claims.firstUnclaimed(range);
       while (cursor.next <= range.last) {
         cursor.offer = formatAddress(cursor.next++);
         if (!this.#isUsed(cursor.offer)) return cursor.offer;
@@ -47,37 +48,34 @@ export class AddressBook {
   }
 
   /** Only for an address that this plan took. */
-  giveBack(address: string): void {
+  release(address: string): void {
     this.#taken.delete(address);
     this.#cursors.clear();
   }
 
-  whyNone(pool: string): Obstacle {
-    if (this.workspace.awaitsAdoption) return "adoption";
-    const claimed = addressClaims(this.workspace.input.claims);
-    const isFreeing = this.workspace.sleds.some(({ zones }) =>
-      zones.some((entry) => {
-        const { address, ready_for_cleanup } = entry.zone;
-        return (
-          !isStaying(entry) &&
-          contains(this.workspace.pool(pool), address) &&
-          (!ready_for_cleanup || entry.edited || claimed.has(address))
-        );
-      }),
+  whyNone(demand: Demand): Obstacle {
+    const { awaitsAdoption, claims, sleds } = this.view;
+    if (awaitsAdoption) return "adoption";
+    const pool = this.view.pool(demand.revision.spec.pool ?? "");
+    const willFree = (zone: ZoneEntry): boolean =>
+      zone.stage.kind === "gone"
+        ? isEdited(zone) || claims.addresses.has(zone.record.address)
+        : willFreeRoom(zone, demand);
+    const isFreeing = sleds.some(({ zones }) =>
+      zones.some((zone) => willFree(zone) && contains(pool, zone.record.address)),
     );
     return isFreeing ? "pool_leaving" : "pool_empty";
   }
 
   /** It goes by how this plan began, so an address comes free only in the plan after its zone became ready. */
   #isUsed(address: string): boolean {
+    const { claims, sleds, catalog } = this.view;
     this.#others ??= new Set([
-      ...claimsOn(this.workspace).unclaimed,
-      ...this.workspace.sleds.map(({ sled }) => sled.address),
+      ...claims
+        .compareWith(sleds.map(({ record }) => catalog.usageIn(record)))
+        .unclaimed.map((zone) => zone.address),
+      ...sleds.map(({ record }) => record.address),
     ]);
-    return (
-      addressClaims(this.workspace.input.claims).has(address) ||
-      this.#others.has(address) ||
-      this.#taken.has(address)
-    );
+    return claims.addresses.has(address) || this.#others.has(address) || this.#taken.has(address);
   }
 }

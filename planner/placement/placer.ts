@@ -1,245 +1,257 @@
 import { cached, sortedEntries } from "../../base/records.ts";
-import { endpointOf } from "../../base/text.ts";
-import type { Disk, Zone } from "../../schema/blueprint.ts";
-import type { Reason } from "../../schema/reason.ts";
+import type { Disk } from "../../schema/blueprint.ts";
 import type { Obstacle } from "../../schema/report.ts";
-import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
-import type { Workspace } from "../workspace.ts";
+import type { Random } from "../random.ts";
+import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../view/entries.ts";
+import type { View } from "../view/view.ts";
 import { AddressBook } from "./address-book.ts";
-import type { Berth } from "./berth.ts";
+import { Allocator } from "./allocator.ts";
+import type { Candidate } from "./candidate.ts";
+import { awaitedOn, filterReason } from "./filters.ts";
 import { Ranking } from "./ranking.ts";
 import { inRemovalOrder } from "./removal-order.ts";
-import { type Fit, Room } from "./room.ts";
 import { Search } from "./search.ts";
-import { closureOf, Shortfall } from "./shortfall.ts";
+import { Shortfall } from "./shortfall.ts";
+import type { Demand, Fit, Slot } from "./slot.ts";
 
-/** Told of each replica just before it takes its room, with the means to judge any sled as placement did. */
+/** Told of each replica's slot just before it is taken, with the means to judge any sled as placement did. */
 export type PlacementWatcher = (
-  entry: ZoneEntry,
-  berths: readonly Berth[],
-  judge: (berth: Berth) => { obstacle?: Obstacle; kinInDomain: number },
+  slot: Slot,
+  candidates: readonly Candidate[],
+  judge: (candidate: Candidate) => { obstacle?: Obstacle; siblingsInDomain: number },
 ) => void;
 
-export interface Placed {
-  readonly added: ZoneEntry[];
-  /** Present when fewer were added than were asked for. */
+export interface ReplicaSlot extends Slot {
+  /** Such as `rack r3`, if this is the service's first zone there. */
+  readonly emptyDomain: string | undefined;
+}
+
+export interface Placed<S extends Slot = Slot> {
+  readonly slots: readonly S[];
+  /** Present when there are fewer than were asked for. */
   readonly shortfall?: Shortfall;
 }
 
-/** Decides where zones go. What must change is decided elsewhere. Nothing is built until it is needed. */
+export interface Place {
+  readonly sled: SledEntry;
+  readonly disk: Disk | undefined;
+}
+
+/** Decides where zones go, and sets their room aside. It edits nothing, and builds nothing until it is asked. */
 export class Placer {
-  readonly addresses: AddressBook;
+  readonly #addresses: AddressBook;
   readonly #rankings = new Map<string, { ranking: Ranking; seen: number }>();
-  #builtRoom: Room | undefined;
-  #absentees: [string, Obstacle][] | undefined;
+  #builtAllocator: Allocator | undefined;
+  #reserved: Slot[] = [];
 
   constructor(
-    private readonly workspace: Workspace,
+    private readonly view: View,
+    private readonly random: Random,
     private readonly watcher?: PlacementWatcher,
   ) {
-    this.addresses = new AddressBook(workspace);
+    this.#addresses = new AddressBook(view);
   }
 
-  get room(): Room {
-    this.#builtRoom ??= new Room(this.workspace);
-    return this.#builtRoom;
-  }
-
-  /** Adds up to `count` replicas. `kin` are the zones that count toward spread, besides those at rest. */
-  addReplicas(
-    service: ServiceEntry,
+  /** Finds the best sleds for up to `count` replicas. */
+  placeReplicas(
+    demand: Demand,
     count: number,
-    kin: readonly ZoneEntry[],
-    reasonFor: (index: number) => Reason,
-  ): Placed {
-    if (count <= 0) return { added: [] };
+    countsTowardSpread: (zone: ZoneEntry) => boolean,
+  ): Placed<ReplicaSlot> {
     // An empty twin of a database, or a second cluster, would be worse than a wait.
-    if (service.revision.storage && this.workspace.awaitsAdoption)
-      return { added: [], shortfall: new Shortfall(service).add("adoption") };
-    const added: ZoneEntry[] = [];
-    const search = this.#search(service, kin);
-    let shortfall: Shortfall | undefined;
-    while (added.length < count && !shortfall) {
-      const found = search.next();
-      const address = found && this.#addressOn(found.berth.home, service);
-      if (!found || !address) {
-        shortfall = found ? this.#poolShortfall(service) : this.#tally(service, search);
-        break;
+    if (demand.revision.spec.storage && this.view.awaitsAdoption)
+      return { slots: [], shortfall: new Shortfall(demand).add("adoption") };
+    return this.#overReservations(() => {
+      const search = this.#search(demand, countsTowardSpread);
+      const slots: ReplicaSlot[] = [];
+      let shortfall: Shortfall | undefined;
+      while (slots.length < count && !shortfall) {
+        const found = search.next();
+        const address = found && this.#addressOn(found.candidate.sled, demand);
+        if (!found) shortfall = this.#tally(demand, search);
+        else if (!address) shortfall = new Shortfall(demand).add(this.#addresses.whyNone(demand));
+        else slots.push(this.#takeBest(demand, search, found.candidate, found.fit, address));
       }
-      const reason = reasonFor(added.length);
-      const domain = search.ranking.nameOfDomain(found.berth);
-      if (reason.code === "below_replicas" && domain && search.ranking.kinInDomain(found.berth) === 0)
-        reason.empty_domain = domain;
-      added.push(this.#add(service, found.berth, found.fit, address, reason, search));
+      this.#close(search);
+      return { slots, shortfall };
+    });
+  }
+
+  /** Finds room for one zone in each of these places. `absent` names the sleds that should have one too. */
+  placeAt(demand: Demand, places: readonly Place[], absent: readonly string[]): Placed {
+    return this.#overReservations(() => {
+      const slots: Slot[] = [];
+      const shortfall = new Shortfall(demand);
+      for (const { sled, disk } of places) {
+        const candidate = this.#allocator.candidateFor(sled);
+        const fit = filterReason(sled, demand.service) ?? this.#allocator.fit(candidate, demand, disk);
+        const address = this.#addressOn(sled, demand);
+        if (typeof fit === "string") shortfall.add(fit, sled.name, candidate);
+        else if (!address) shortfall.add(this.#addresses.whyNone(demand));
+        else
+          slots.push(this.#take({ id: this.random.id(), sled, revision: demand.revision, address, ...fit }));
+      }
+      this.#tallyAbsent(shortfall, absent);
+      return { slots, shortfall: shortfall.tallies.length > 0 ? shortfall : undefined };
+    });
+  }
+
+  /** Where a zone would be if it took on a revision on its own sled, or what prevents that. */
+  refit(zone: ZoneEntry, demand: Demand): Slot | Obstacle {
+    const { record, sled } = zone;
+    const address = zone.revision.spec.pool === undefined ? this.#addressOn(sled, demand) : record.address;
+    if (!address) return this.#addresses.whyNone(demand);
+    const fit = this.#allocator.refit(zone, demand);
+    return typeof fit === "string"
+      ? fit
+      : { id: record.id, sled, revision: demand.revision, address, ...fit };
+  }
+
+  /** Takes what `refit` offered. */
+  takeInPlace(zone: ZoneEntry, slot: Slot): void {
+    this.#allocator.retake(zone, slot);
+    if (slot.revision.spec.pool !== undefined) this.#addresses.take(slot.address);
+  }
+
+  /** Why no zone could get an address now, if that is so. */
+  addressObstacle(demand: Demand): Obstacle | undefined {
+    const { pool } = demand.revision.spec;
+    return pool === undefined || this.#addresses.peek(pool) ? undefined : this.#addresses.whyNone(demand);
+  }
+
+  /** Keeps slots for zones that may not start yet. Other zones take that room only if they have no other. */
+  reserve(slots: readonly Slot[]): void {
+    this.#reserved = this.#reserved.concat(slots);
+  }
+
+  release(slots: readonly Slot[]): void {
+    for (const slot of slots) {
+      this.#allocator.release(slot);
+      if (slot.revision.spec.pool !== undefined) this.#addresses.release(slot.address);
     }
-    this.#close(search);
-    return { added, shortfall };
   }
 
-  /** Adds the one zone that a sled, or one of its disks, should have. */
-  addOn(
-    service: ServiceEntry,
-    home: SledEntry,
-    disk: Disk | undefined,
-    reason: Reason,
-    shortfall: Shortfall,
-  ): boolean {
-    const berth = this.room.berthOf(home);
-    const fit = closureOf(home, service) ?? this.room.fit(berth, service, disk);
-    const address = typeof fit === "string" ? undefined : this.#addressOn(home, service);
-    if (typeof fit === "string") shortfall.add(fit, home.name, berth);
-    else if (!address) shortfall.add(this.addresses.whyNone(service.revision.pool ?? ""));
-    else this.#add(service, berth, fit, address, reason);
-    return address !== undefined;
-  }
-
-  /** Takes back a zone that this plan added. */
-  discard(service: ServiceEntry, entry: ZoneEntry): void {
-    this.workspace.discardZone(service, entry);
-    this.room.giveBack(entry);
-    if (service.revision.pool !== undefined) this.addresses.giveBack(entry.zone.address);
-  }
-
-  /** What would change if a zone took on its service's revision where it is, or what prevents that. */
-  refit(service: ServiceEntry, entry: ZoneEntry): Partial<Zone> | Obstacle {
-    const { zone, home } = entry;
-    const { pool } = service.revision;
-    const keepsAddress = this.workspace.revision(zone.revision).pool !== undefined;
-    const address = keepsAddress ? zone.address : this.#addressOn(home, service);
-    if (!address) return this.addresses.whyNone(pool ?? "");
-    const fit = this.room.refit(entry, service);
-    if (typeof fit === "string") return fit;
-    const taken = Object.values(fit.ports).map((port) => endpointOf(address, port));
-    const held = [
-      ...(zone.vacating ?? []),
-      ...Object.values(zone.ports).map((port) => endpointOf(zone.address, port)),
-    ];
-    // No other zone can want a port on an address that is this zone's alone.
-    const vacating = keepsAddress
-      ? []
-      : [...new Set(held)].filter((endpoint) => !taken.includes(endpoint)).sort();
-    return {
-      ...fit,
-      address,
-      revision: service.service.revision,
-      vacating: vacating.length > 0 ? vacating : undefined,
-    };
-  }
-
-  /** Edits a zone so that it is on its service's revision, and accounts for the room that this takes. */
-  revise(service: ServiceEntry, entry: ZoneEntry, changes: Partial<Zone>, reason: Reason | undefined): void {
-    const room = this.room;
-    const before = room.amountFor(entry);
-    this.workspace.editZone(entry, changes, reason);
-    room.take(entry, service.revision, before);
-    if (service.revision.pool !== undefined) this.addresses.take(entry.zone.address);
-  }
-
-  /**
-   * The zones to move so that no domain, and no sled within one, has two more than another with room.
-   * The room that they would take stays reserved until `undo` is run, so that services do not share it.
-   */
-  evenOut(service: ServiceEntry, undo: (() => void)[]): ZoneEntry[] {
-    const zones = service.zones.filter(isStaying);
-    const search = this.#search(service, zones);
-    const moves: ZoneEntry[] = [];
-    const candidates = zones.filter(
-      ({ home }) => home.contact === "answering" && home.sled.policy === "active",
+  /** The zones to move so that no domain, and no sled within one, has two more than another with room. */
+  evenOut(service: ServiceEntry): Map<ZoneEntry, Slot> {
+    const demand = { service, revision: service.revision };
+    const search = this.#search(demand, isStaying);
+    const { ranking } = search;
+    const moves = new Map<ZoneEntry, Slot>();
+    const movable = service.zones.filter(
+      (zone) => isStaying(zone) && zone.sled.contact === "answering" && zone.sled.record.policy === "active",
     );
-    for (const entry of inRemovalOrder(service, candidates, () => 0)) {
-      const from = this.room.berthOf(entry.home);
+    for (const zone of inRemovalOrder(service, movable)) {
+      const from = this.#allocator.candidateFor(zone.sled);
       search.count(from, -1);
       const to = search.next();
-      const address = to && this.#addressOn(to.berth.home, service);
+      const address = to && this.#addressOn(to.candidate.sled, demand);
       const gain = to
-        ? search.ranking.kinInDomain(from) - search.ranking.kinInDomain(to.berth) || from.kin - to.berth.kin
+        ? ranking.siblingsInDomain(from) - ranking.siblingsInDomain(to.candidate) ||
+          from.siblings - to.candidate.siblings
         : 0;
-      if (!to || !address || gain <= 0) {
-        search.count(from, 1);
-        continue;
-      }
-      const stand = this.#add(service, to.berth, to.fit, address, { code: "marked_to_move" }, search);
-      undo.push(() => this.discard(service, stand));
-      moves.push(entry);
+      if (to && address && gain > 0)
+        moves.set(zone, this.#takeBest(demand, search, to.candidate, to.fit, address));
+      else search.count(from, 1);
     }
     this.#close(search);
     return moves;
   }
 
-  /** The sleds of the policy that are not in the blueprint, because they never answered or are foreign. */
-  absentees(): [string, Obstacle][] {
-    if (this.#absentees) return this.#absentees;
-    const { sleds, input } = this.workspace;
-    const present = new Set(sleds.map(({ name }) => name));
-    const foreign = new Set(input.foreign_sleds);
-    this.#absentees = Object.keys(input.policy.sleds)
-      .filter((name) => !present.has(name) && input.policy.sleds[name]?.policy !== "expunged")
-      .sort()
-      .map((name) => [name, foreign.has(name) ? "foreign" : "silent"]);
-    return this.#absentees;
+  get #allocator(): Allocator {
+    this.#builtAllocator ??= new Allocator(this.view);
+    return this.#builtAllocator;
   }
 
-  #add(
-    service: ServiceEntry,
-    berth: Berth,
-    fit: Fit,
-    address: string,
-    reason: Reason,
-    search?: Search,
-  ): ZoneEntry {
-    const entry = this.workspace.addZone(service, berth.home, fit, address, reason);
-    if (search && this.watcher) {
-      this.watcher(entry, this.room.berths, (other) => {
-        const fit =
-          closureOf(other.home, service) ?? search.obstacles.get(other) ?? this.room.fit(other, service);
-        return {
-          obstacle: typeof fit === "string" ? fit : undefined,
-          kinInDomain: search.ranking.kinInDomain(other),
-        };
-      });
-    }
-    this.room.take(entry, service.revision);
-    if (service.revision.pool !== undefined) this.addresses.take(address);
-    search?.add(berth);
-    return entry;
+  #overReservations<P extends Placed>(place: () => P): P {
+    const placed = place();
+    if (!placed.shortfall || this.#reserved.length === 0) return placed;
+    this.release([...placed.slots, ...this.#reserved]);
+    this.#reserved = [];
+    return place();
   }
 
-  #addressOn(home: SledEntry, { revision }: ServiceEntry): string | undefined {
-    return revision.pool === undefined ? home.sled.address : this.addresses.peek(revision.pool);
+  #takeBest(demand: Demand, search: Search, candidate: Candidate, fit: Fit, address: string): ReplicaSlot {
+    const { ranking, obstacles } = search;
+    const emptyDomain =
+      (ranking.siblingsInDomain(candidate) === 0 && ranking.nameOfDomain(candidate)) || undefined;
+    const { ports, disk_id } = fit;
+    const slot = {
+      id: this.random.id(),
+      sled: candidate.sled,
+      revision: demand.revision,
+      address,
+      ports,
+      disk_id,
+      emptyDomain,
+    };
+    this.watcher?.(slot, this.#allocator.candidates, (other) => {
+      const found =
+        filterReason(other.sled, demand.service) ?? obstacles.get(other) ?? this.#fitReplica(other, demand);
+      return {
+        obstacle: typeof found === "string" ? found : undefined,
+        siblingsInDomain: ranking.siblingsInDomain(other),
+      };
+    });
+    this.#take(slot);
+    search.add(candidate, fit);
+    return slot;
   }
 
-  #search(service: ServiceEntry, kin: readonly ZoneEntry[]): Search {
-    const { berths, changes } = this.room;
-    const { spread, require_labels } = service.service.rules;
+  #take(slot: Slot): Slot {
+    this.#allocator.take(slot);
+    if (slot.revision.spec.pool !== undefined) this.#addresses.take(slot.address);
+    return slot;
+  }
+
+  /** A sled whose dependency is only starting is worth the wait. One where it fails is not. */
+  #fitReplica(candidate: Candidate, demand: Demand): Fit | Obstacle {
+    const awaited = awaitedOn(this.view, candidate.sled, demand.service);
+    return awaited && !awaited.isStarting ? "dependency" : this.#allocator.fit(candidate, demand);
+  }
+
+  #addressOn(sled: SledEntry, { revision: { spec } }: Demand): string | undefined {
+    return spec.pool === undefined ? sled.record.address : this.#addresses.peek(spec.pool);
+  }
+
+  #search(demand: Demand, countsTowardSpread: (zone: ZoneEntry) => boolean): Search {
+    const { candidates, changes } = this.#allocator;
+    const { spread, require_labels } = demand.service.record.rules;
     const build = () => ({
-      ranking: new Ranking(berths, ({ home }) => !closureOf(home, service), spread),
+      ranking: new Ranking(candidates, ({ sled }) => !filterReason(sled, demand.service), spread),
       seen: changes.length,
     });
     const key = JSON.stringify([spread, sortedEntries(require_labels)]);
-    if (changes.length - (this.#rankings.get(key)?.seen ?? 0) > berths.length) this.#rankings.delete(key);
+    if (changes.length - (this.#rankings.get(key)?.seen ?? 0) > candidates.length) this.#rankings.delete(key);
     const shared = cached(this.#rankings, key, build);
-    for (; shared.seen < changes.length; shared.seen++) shared.ranking.reseat(changes[shared.seen] as Berth);
-    return new Search(this.room, shared.ranking, service, kin);
+    for (; shared.seen < changes.length; shared.seen++)
+      shared.ranking.reseat(changes[shared.seen] as Candidate);
+    const fit = (candidate: Candidate): Fit | Obstacle => this.#fitReplica(candidate, demand);
+    return new Search(this.#allocator, shared.ranking, demand, countsTowardSpread, fit);
   }
 
   /** A search reseats every sled that it loads, so its ranking has nothing to catch up on. */
   #close(search: Search): void {
     search.close();
     for (const shared of this.#rankings.values())
-      if (shared.ranking === search.ranking) shared.seen = this.room.changes.length;
+      if (shared.ranking === search.ranking) shared.seen = this.#allocator.changes.length;
   }
 
-  #poolShortfall(service: ServiceEntry): Shortfall {
-    return new Shortfall(service).add(this.addresses.whyNone(service.revision.pool ?? ""));
-  }
-
-  #tally(service: ServiceEntry, search: Search): Shortfall {
-    const shortfall = new Shortfall(service);
-    for (const berth of this.room.berths) {
-      const obstacle = closureOf(berth.home, service) ?? search.obstacles.get(berth);
-      if (obstacle && berth.home.sled.policy !== "expunged") shortfall.add(obstacle, berth.home.name, berth);
+  #tally(demand: Demand, search: Search): Shortfall {
+    const shortfall = new Shortfall(demand);
+    for (const candidate of this.#allocator.candidates) {
+      const { sled } = candidate;
+      const obstacle = filterReason(sled, demand.service) ?? search.obstacles.get(candidate);
+      if (obstacle && sled.record.policy !== "expunged") shortfall.add(obstacle, sled.name, candidate);
     }
-    for (const [name, obstacle] of this.absentees()) shortfall.add(obstacle, name);
+    this.#tallyAbsent(
+      shortfall,
+      this.view.absentSleds.map(([name]) => name),
+    );
     return shortfall;
+  }
+
+  #tallyAbsent(shortfall: Shortfall, names: readonly string[]): void {
+    const foreign = new Set(this.view.input.foreign_sleds);
+    for (const name of names) shortfall.add(foreign.has(name) ? "foreign" : "silent", name);
   }
 }

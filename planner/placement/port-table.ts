@@ -1,34 +1,36 @@
 import { endpointOf } from "../../base/text.ts";
-import type { SledEntry, ZoneEntry } from "../entries.ts";
-import { holdsRoom } from "./berth.ts";
+import type { SledEntry, ZoneEntry } from "../view/entries.ts";
+import type { Slot } from "./slot.ts";
 
-/** Which zone holds each port, among some sleds' zones or those of them on one address. */
+export type Holder = ZoneEntry | Slot;
+
+/** What holds each port, among some sleds' zones or those of them on one address. */
 export class PortTable {
   /** Counted from `base` and wrapping round, so that automatic ports make a short, dense array. */
-  readonly #holders: (ZoneEntry | undefined)[] = [];
+  readonly #holders: (Holder | undefined)[] = [];
 
   constructor(
     private readonly base: number,
-    homes: readonly SledEntry[],
+    sleds: readonly SledEntry[],
     address?: string,
   ) {
-    for (const entry of homes.flatMap(({ zones }) => zones)) {
-      const { zone } = entry;
-      if (!holdsRoom(zone)) continue;
-      if (address === undefined || zone.address === address)
-        for (const port of Object.values(zone.ports)) this.hold(port, entry);
-      for (const endpoint of zone.vacating ?? []) {
+    for (const zone of sleds.flatMap(({ zones }) => zones)) {
+      const { record, stage } = zone;
+      if (stage.kind === "gone") continue;
+      if (address === undefined || record.address === address)
+        for (const port of Object.values(record.ports)) this.hold(port, zone);
+      for (const endpoint of record.vacating ?? []) {
         const port = Number(endpoint.slice(endpoint.lastIndexOf(":") + 1));
-        if (address === undefined || endpoint === endpointOf(address, port)) this.hold(port, entry);
+        if (address === undefined || endpoint === endpointOf(address, port)) this.hold(port, zone);
       }
     }
   }
 
-  holderOf(port: number): ZoneEntry | undefined {
+  holderOf(port: number): Holder | undefined {
     return this.#holders[(port - this.base) & 0xffff];
   }
 
-  hold(port: number, holder: ZoneEntry): void {
+  hold(port: number, holder: Holder | undefined): void {
     this.#holders[(port - this.base) & 0xffff] = holder;
   }
 }

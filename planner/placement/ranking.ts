@@ -1,24 +1,26 @@
 import { groupBy } from "../../base/records.ts";
-import { type Berth, domainOf } from "./berth.ts";
+import { type Candidate, domainOf } from "./candidate.ts";
 import { Tournament } from "./tournament.ts";
 
 interface Domain {
   readonly index: number;
   readonly name: string;
-  readonly berths: Tournament<Berth>;
-  /** The winner of `berths`, unless the domain is stale. */
-  best: Berth | undefined;
+  readonly candidates: Tournament<Candidate>;
+  /** The winner of `candidates`, unless the domain is stale. */
+  best: Candidate | undefined;
   isStale: boolean;
-  kin: number;
+  siblings: number;
 }
 
 /** Fewest zones of this service on the sled, then least load, then name. */
-function ranksBefore(a: Berth, b: Berth): boolean {
-  return (a.kin - b.kin || a.load - b.load || a.zones - b.zones || a.index - b.index) < 0;
+function ranksBefore(a: Candidate, b: Candidate): boolean {
+  return (a.siblings - b.siblings || a.load - b.load || a.zones - b.zones || a.position - b.position) < 0;
 }
 
 function domainRanksBefore(a: Domain, b: Domain): boolean {
-  return a.kin === b.kin ? ranksBefore(a.best as Berth, b.best as Berth) : a.kin < b.kin;
+  return a.siblings === b.siblings
+    ? ranksBefore(a.best as Candidate, b.best as Candidate)
+    : a.siblings < b.siblings;
 }
 
 /**
@@ -27,37 +29,41 @@ function domainRanksBefore(a: Domain, b: Domain): boolean {
  * sleds that it touches.
  */
 export class Ranking {
-  /** By the index of each sled: its domain, and its seat there. A closed sled has no seat. */
+  /** By the position of each sled: its domain, and its seat there. A sled that is filtered out has no seat. */
   readonly #domains: Domain[];
   readonly #seats: number[];
   readonly #stale: Domain[] = [];
   readonly #final: Tournament<Domain>;
 
-  constructor(berths: readonly Berth[], isOpen: (berth: Berth) => boolean, spread: string | undefined) {
-    this.#domains = new Array<Domain>(berths.length);
-    this.#seats = berths.map(() => -1);
-    for (const [value, members] of groupBy(berths, ({ home }) => domainOf(home, spread))) {
+  constructor(
+    candidates: readonly Candidate[],
+    isOpen: (candidate: Candidate) => boolean,
+    spread: string | undefined,
+  ) {
+    this.#domains = new Array<Domain>(candidates.length);
+    this.#seats = candidates.map(() => -1);
+    for (const [value, members] of groupBy(candidates, ({ sled }) => domainOf(sled, spread))) {
       const open = members.filter(isOpen);
       const round = new Tournament(open, ranksBefore);
       const name = value && `${spread} ${value}`;
       const domain = {
         index: this.#stale.length,
         name,
-        berths: round,
+        candidates: round,
         best: undefined,
         isStale: true,
-        kin: 0,
+        siblings: 0,
       };
       this.#stale.push(domain);
-      for (const { index } of members) this.#domains[index] = domain;
-      for (const [seat, { index }] of open.entries()) this.#seats[index] = seat;
+      for (const { position } of members) this.#domains[position] = domain;
+      for (const [seat, { position }] of open.entries()) this.#seats[position] = seat;
     }
     this.#final = new Tournament(this.#stale, domainRanksBefore);
   }
 
-  get best(): Berth | undefined {
+  get best(): Candidate | undefined {
     for (let domain = this.#stale.pop(); domain; domain = this.#stale.pop()) {
-      domain.best = domain.berths.winner;
+      domain.best = domain.candidates.winner;
       domain.isStale = false;
       this.#final.seat(domain.index, domain.best && domain);
     }
@@ -65,30 +71,30 @@ export class Ranking {
   }
 
   /** Such as `rack r3`. Empty for the sleds that lack the label. */
-  nameOfDomain(berth: Berth): string {
-    return this.#domainOf(berth).name;
+  nameOfDomain(candidate: Candidate): string {
+    return this.#domainOf(candidate).name;
   }
 
-  kinInDomain(berth: Berth): number {
-    return this.#domainOf(berth).kin;
+  siblingsInDomain(candidate: Candidate): number {
+    return this.#domainOf(candidate).siblings;
   }
 
-  /** Counts zones of the service in or out. The sled itself may be closed: its domain still has them. */
-  addKin(berth: Berth, count: number): void {
-    berth.kin += count;
-    this.#domainOf(berth).kin += count;
-    this.reseat(berth);
+  /** Counts zones of the service in or out. The sled itself may be filtered out: its domain still has them. */
+  addSiblings(candidate: Candidate, count: number): void {
+    candidate.siblings += count;
+    this.#domainOf(candidate).siblings += count;
+    this.reseat(candidate);
   }
 
-  reseat(berth: Berth): void {
-    const domain = this.#domainOf(berth);
-    const seat = this.#seats[berth.index] as number;
-    if (seat >= 0) domain.berths.seat(seat, berth.benched ? undefined : berth);
+  reseat(candidate: Candidate): void {
+    const domain = this.#domainOf(candidate);
+    const seat = this.#seats[candidate.position] as number;
+    if (seat >= 0) domain.candidates.seat(seat, candidate.isExcluded ? undefined : candidate);
     if (!domain.isStale) this.#stale.push(domain);
     domain.isStale = true;
   }
 
-  #domainOf({ index }: Berth): Domain {
-    return this.#domains[index] as Domain;
+  #domainOf({ position }: Candidate): Domain {
+    return this.#domains[position] as Domain;
   }
 }

@@ -1,6 +1,12 @@
 import { groupBy } from "../../base/records.ts";
-import { isStaying, type ServiceEntry, type SledEntry, type ZoneEntry } from "../entries.ts";
-import { domainOf } from "./berth.ts";
+import {
+  isStaying,
+  type ServiceEntry,
+  type SledEntry,
+  wasNeverProven,
+  type ZoneEntry,
+} from "../view/entries.ts";
+import { domainOf } from "./candidate.ts";
 import { Tournament } from "./tournament.ts";
 
 interface Group<T> {
@@ -10,39 +16,42 @@ interface Group<T> {
   readonly content: T;
 }
 
-const URGENCY = { failing: 0, starting: 1, silent: 2, healthy: 3 } as const;
-
-/** Lower goes first: zones that serve no one, and then those that would have had to go anyway. */
-export function urgencyOf(entry: ZoneEntry, isOutdated: boolean): number {
-  return entry.condition === "failing" ? 0 : URGENCY[entry.condition] * 2 + (isOutdated ? 0 : 1);
+/** Lower goes first: zones that are down already, then those that nothing shows to be up, then the rest. */
+function rankOf(zone: ZoneEntry): number {
+  if (zone.stage.kind === "withdrawn") return 0;
+  if (zone.stage.kind === "failing") return wasNeverProven(zone) ? 1 : 2;
+  if (zone.stage.kind === "starting") return wasNeverProven(zone) ? 3 : 4;
+  return zone.stage.kind === "silent" ? 5 : 6;
 }
 
 /**
- * Yields candidates in the order in which they should go: by urgency, and within each from the
- * fullest domain, then the fullest sled, newest first. Each one yielded is counted as gone. `kin` are
- * the zones that make a place full, besides those at rest.
+ * Yields candidates in the order in which they should go: the least healthy first, and among equals those
+ * that `isOutdated` picks, from the fullest domain, then the fullest sled, newest first. Each one yielded is
+ * counted as gone. `siblings` are the zones that make a place full.
  */
 export function* inRemovalOrder(
   service: ServiceEntry,
   candidates: readonly ZoneEntry[],
-  urgency: (entry: ZoneEntry) => number = (entry) => urgencyOf(entry, false),
-  kin: readonly ZoneEntry[] = service.zones.filter(isStaying),
+  {
+    isOutdated,
+    siblings,
+  }: { isOutdated?: (zone: ZoneEntry) => boolean; siblings?: readonly ZoneEntry[] } = {},
 ): Generator<ZoneEntry> {
   if (candidates.length === 0) return;
-  const { spread } = service.service.rules;
+  const { spread } = service.record.rules;
   const sledSizes = new Map<SledEntry, number>();
   const domainSizes = new Map<string, number>();
-  const count = (home: SledEntry, zones: number): void => {
-    sledSizes.set(home, (sledSizes.get(home) ?? 0) + zones);
-    domainSizes.set(domainOf(home, spread), (domainSizes.get(domainOf(home, spread)) ?? 0) + zones);
+  const count = (sled: SledEntry, zones: number): void => {
+    sledSizes.set(sled, (sledSizes.get(sled) ?? 0) + zones);
+    domainSizes.set(domainOf(sled, spread), (domainSizes.get(domainOf(sled, spread)) ?? 0) + zones);
   };
-  for (const home of service.resting) count(home, 1);
-  for (const { home } of kin) count(home, 1);
+  for (const { sled } of siblings ?? service.zones.filter(isStaying)) count(sled, 1);
+  const urgency = (zone: ZoneEntry): number => 2 * rankOf(zone) + (isOutdated?.(zone) ? 0 : 1);
 
   for (const [, tier] of [...groupBy(candidates, urgency)].sort(([a], [b]) => a - b)) {
-    const domains = [...groupBy(tier, ({ home }) => domainOf(home, spread))].map(([name, zones], index) => {
-      const sleds = [...groupBy(zones, ({ home }) => home)].map(
-        ([home, content], at): Group<ZoneEntry[]> => ({ index: at, size: sledSizes.get(home) ?? 0, content }),
+    const domains = [...groupBy(tier, ({ sled }) => domainOf(sled, spread))].map(([name, zones], index) => {
+      const sleds = [...groupBy(zones, ({ sled }) => sled)].map(
+        ([sled, content], at): Group<ZoneEntry[]> => ({ index: at, size: sledSizes.get(sled) ?? 0, content }),
       );
       return {
         index,
@@ -57,13 +66,13 @@ export function* inRemovalOrder(
     );
     for (let domain = final.winner; domain; domain = final.winner) {
       const sled = domain.content.winner as Group<ZoneEntry[]>;
-      const entry = sled.content.pop() as ZoneEntry;
+      const zone = sled.content.pop() as ZoneEntry;
       sled.size--;
       domain.size--;
-      count(entry.home, -1);
+      count(zone.sled, -1);
       domain.content.seat(sled.index, sled.content.length > 0 ? sled : undefined);
       final.seat(domain.index, domain.content.winner && domain);
-      yield entry;
+      yield zone;
     }
   }
 }

@@ -1,71 +1,69 @@
 import type { Obstacle } from "../../schema/report.ts";
-import type { ServiceEntry, ZoneEntry } from "../entries.ts";
-import type { Berth } from "./berth.ts";
+import type { ZoneEntry } from "../view/entries.ts";
+import type { Allocator } from "./allocator.ts";
+import type { Candidate } from "./candidate.ts";
 import type { Ranking } from "./ranking.ts";
-import type { Fit, Room } from "./room.ts";
+import type { Demand, Fit } from "./slot.ts";
 
 /** One service's use of a shared ranking. Closing it leaves the ranking as it was found. */
 export class Search {
-  readonly #touched: Berth[] = [];
-  /** The sleds that have been tried and found wanting. Room only shrinks, so none is tried twice. */
-  readonly obstacles = new Map<Berth, Obstacle>();
+  readonly #touched: Candidate[] = [];
+  /** The sleds that have been tried and turned down. Free capacity only shrinks, so none is tried twice. */
+  readonly obstacles = new Map<Candidate, Obstacle>();
 
-  /** `kin` are the zones that count toward spread, besides those at rest. */
+  /** `countsTowardSpread` picks the zones that will still be there afterwards. */
   constructor(
-    private readonly room: Room,
+    allocator: Allocator,
     readonly ranking: Ranking,
-    private readonly service: ServiceEntry,
-    kin: readonly ZoneEntry[],
+    { service }: Demand,
+    countsTowardSpread: (zone: ZoneEntry) => boolean,
+    private readonly fit: (candidate: Candidate) => Fit | Obstacle,
   ) {
-    for (const home of service.resting) this.add(room.berthOf(home));
-    for (const { home } of kin) this.count(room.berthOf(home), 1);
-    for (const { home, zone } of service.zones) {
-      const berth = room.berthOf(home);
-      this.#touch(berth);
-      if (!zone.ready_for_cleanup) berth.present++;
-      if (zone.moving) this.bench(berth, "moving_away");
+    for (const zone of service.zones) {
+      const candidate = allocator.candidateFor(zone.sled);
+      this.count(candidate, countsTowardSpread(zone) ? 1 : 0);
+      if (zone.stage.kind !== "gone") candidate.present++;
+      if (zone.record.moving) this.#exclude(candidate, "moving_away");
     }
   }
 
   /** The best sled that has room. */
-  next(): { berth: Berth; fit: Fit } | undefined {
-    for (let berth = this.ranking.best; berth; berth = this.ranking.best) {
-      const fit = this.room.fit(berth, this.service);
-      if (typeof fit !== "string") return { berth, fit };
-      this.bench(berth, fit);
+  next(): { candidate: Candidate; fit: Fit } | undefined {
+    for (let candidate = this.ranking.best; candidate; candidate = this.ranking.best) {
+      const fit = this.fit(candidate);
+      if (typeof fit !== "string") return { candidate, fit };
+      this.#exclude(candidate, fit);
     }
     return undefined;
   }
 
-  /** Counts one more zone, both toward spread and toward `max_per_sled`. */
-  add(berth: Berth): void {
-    berth.present++;
-    this.count(berth, 1);
+  /** Counts one more zone: toward spread, toward `max_per_sled`, and on its disk. */
+  add(candidate: Candidate, { disk_id }: Fit): void {
+    candidate.present++;
+    if (disk_id) candidate.takenDisks = [...(candidate.takenDisks ?? []), disk_id];
+    this.count(candidate, 1);
   }
 
-  count(berth: Berth, zones: number): void {
-    this.#touch(berth);
-    this.ranking.addKin(berth, zones);
-  }
-
-  bench(berth: Berth, obstacle: Obstacle): void {
-    this.#touch(berth);
-    this.obstacles.set(berth, obstacle);
-    berth.benched = true;
-    this.ranking.reseat(berth);
+  /** Counts zones toward spread, or out of it. */
+  count(candidate: Candidate, zones: number): void {
+    if (!candidate.isTouched) this.#touched.push(candidate);
+    candidate.isTouched = true;
+    this.ranking.addSiblings(candidate, zones);
   }
 
   close(): void {
-    for (const berth of this.#touched) {
-      berth.benched = false;
-      berth.touched = false;
-      berth.present = 0;
-      this.ranking.addKin(berth, -berth.kin);
+    for (const candidate of this.#touched) {
+      candidate.isExcluded = false;
+      candidate.isTouched = false;
+      candidate.present = 0;
+      candidate.takenDisks = undefined;
+      this.ranking.addSiblings(candidate, -candidate.siblings);
     }
   }
 
-  #touch(berth: Berth): void {
-    if (!berth.touched) this.#touched.push(berth);
-    berth.touched = true;
+  #exclude(candidate: Candidate, obstacle: Obstacle): void {
+    this.obstacles.set(candidate, obstacle);
+    candidate.isExcluded = true;
+    this.count(candidate, 0);
   }
 }

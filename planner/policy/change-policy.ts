@@ -4,7 +4,7 @@ import { type Blueprint, zonesOf } from "../../schema/blueprint.ts";
 import { fail, notFound, type Result } from "../../schema/failure.ts";
 import type { Fleet } from "../../schema/fleet.ts";
 import type { Policy, SledPolicy } from "../../schema/policy.ts";
-import { produce } from "../produce.ts";
+import { produce } from "../edits/produce.ts";
 import { addedDataLoss, describeDataLoss } from "./data-loss.ts";
 import { withFleet } from "./set-fleet.ts";
 

@@ -1,27 +1,29 @@
 import { must } from "../../base/errors.ts";
-import { sightingOf } from "../../schema/inventory.ts";
-import type { SledEntry } from "../entries.ts";
-import { hasReconciled } from "../evidence.ts";
-import type { Workspace } from "../workspace.ts";
+import type { Zone } from "../../schema/blueprint.ts";
+import type { PlanContext } from "../context.ts";
+import { hasReconciled, isEdited, type SledEntry } from "../view/entries.ts";
+import type { View } from "../view/view.ts";
 
 /** Marks an expunged zone ready for cleanup, on evidence that it cannot be running. */
-export function confirmCleanup(workspace: Workspace): void {
-  for (const entry of workspace.expunged) {
-    const { zone, home, report } = entry;
-    if (zone.ready_for_cleanup) continue;
-    const generation = must(zone.expunged_at, "generation of an expunged zone");
-    if (isOff(workspace, home)) {
-      workspace.touchZone(entry, { ready_for_cleanup: true }, { code: "sled_off" });
-    } else if (!entry.edited && !report && hasReconciled(home, generation)) {
-      workspace.editZone(entry, { ready_for_cleanup: true }, { code: "confirmed_gone", generation });
-    }
+export function confirmCleanup({ view, draft }: PlanContext): void {
+  const markReady = (record: Zone): void => {
+    record.ready_for_cleanup = true;
+  };
+  for (const zone of view.expunged) {
+    const { record, sled, report, stage } = zone;
+    if (stage.kind === "gone") continue;
+    const generation = must(record.expunged_at, "generation of an expunged zone");
+    if (isOff(view, sled)) draft.touchZone(zone, { code: "sled_off" }, markReady);
+    else if (!isEdited(zone) && !report && hasReconciled(sled, generation))
+      draft.editZone(zone, { code: "confirmed_gone", generation }, markReady);
   }
 }
 
 /** Expunging a silent sled is the operator's word that it is off. Earlier silence does not count. */
-function isOff({ input }: Workspace, { name, sled, wanted, report }: SledEntry): boolean {
-  if (sled.policy !== "expunged" || input.inventory.policy_version < (wanted.expunged_in ?? 0)) return false;
+function isOff({ input }: View, { record, wanted, report, sighting }: SledEntry): boolean {
+  if (record.policy !== "expunged" || input.inventory.policy_version < (wanted.expunged_in ?? 0))
+    return false;
   // An answer from another machine under this name, or from a wiped one, says the same.
   const isAbsent = !report || (!report.stored && report.zones.length === 0);
-  return isAbsent && sightingOf(input.inventory, name, sled.incarnation) !== undefined;
+  return isAbsent && sighting !== undefined;
 }

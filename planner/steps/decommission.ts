@@ -1,17 +1,15 @@
-import type { Disk } from "../../schema/blueprint.ts";
-import type { Workspace } from "../workspace.ts";
+import type { PlanContext } from "../context.ts";
 
 /** Decommissions each expunged disk and sled that has no zone left. */
-export function decommission(workspace: Workspace): void {
-  for (const home of workspace.sleds) {
-    if (home.sled.disks.some(({ state }) => state === "expunged")) {
-      const disks = home.sled.disks.map((disk): Disk => {
-        const isDone = disk.state === "expunged" && !home.zones.some(({ zone }) => zone.disk_id === disk.id);
-        return isDone ? { ...disk, state: "decommissioned" } : disk;
-      });
-      workspace.editSled(home, { disks });
-    }
-    if (home.sled.policy === "expunged" && home.zones.length === 0)
-      workspace.editSled(home, { state: "decommissioned" });
+export function decommission({ view, draft }: PlanContext): void {
+  for (const sled of view.sleds) {
+    const { policy, disks } = sled.record;
+    if (policy !== "expunged" && !disks.some(({ state }) => state === "expunged")) continue;
+    const inUse = new Set(sled.zones.map(({ record }) => record.disk_id));
+    draft.editSled(sled, (record) => {
+      for (const disk of record.disks)
+        if (disk.state === "expunged" && !inUse.has(disk.id)) disk.state = "decommissioned";
+      if (policy === "expunged" && inUse.size === 0) record.state = "decommissioned";
+    });
   }
 }

@@ -1,22 +1,28 @@
-import { isStaying } from "../entries.ts";
+import type { PlanContext } from "../context.ts";
 import type { Placer } from "../placement/placer.ts";
-import type { Workspace } from "../workspace.ts";
+import { isStaying, type ServiceEntry } from "../view/entries.ts";
 
-/** Marks the fewest zones whose moving evens out each service. Later plans move them, within limits. */
-export function markRebalance(workspace: Workspace, placer: Placer): void {
-  if (!workspace.input.rebalance) return;
-  const undo: (() => void)[] = [];
-  for (const service of workspace.restless) {
-    const zones = service.zones.filter(isStaying);
-    const isMovable =
-      service.service.rules.replicas !== undefined && (!service.revision.storage || service.revision.quorum);
-    // A service that is already on the move will be placed afresh anyway.
-    const isAtRest =
-      zones.length === service.wanted &&
-      zones.every(({ zone }) => !zone.moving && zone.revision === service.service.revision);
-    if (!isMovable || !isAtRest) continue;
-    for (const entry of placer.evenOut(service, undo))
-      workspace.editZone(entry, { moving: true }, { code: "marked_to_move" });
+/** Marks the fewest zones whose moving evens out each service. They then move like any others, within limits. */
+export function markRebalance({ view, draft }: PlanContext, placer: Placer): void {
+  if (!view.input.rebalance) return;
+  // Each service's new places stay taken until all have chosen, so that no two count on the same room.
+  const moves = [...view.services.values()]
+    .filter(mayRebalance)
+    .flatMap((service) => [...placer.evenOut(service)]);
+  placer.release(moves.map(([, slot]) => slot));
+  for (const [zone] of moves) {
+    draft.editZone(zone, { code: "marked_to_move" }, (record) => {
+      record.moving = true;
+    });
   }
-  for (const step of undo.reverse()) step();
+}
+
+/** A service that is already on the move will be placed afresh anyway. */
+function mayRebalance({ record, revision, zones }: ServiceEntry): boolean {
+  const staying = zones.filter(isStaying);
+  return (
+    (!revision.spec.storage || revision.spec.quorum !== undefined) &&
+    staying.length === record.rules.replicas &&
+    staying.every((zone) => !zone.record.moving && zone.revision === revision)
+  );
 }

@@ -197,6 +197,17 @@ export const CONTROLLER_API = {
     operation: "run_round",
     summary: "Collects, plans, sets the target and executes, once. Repeat it to converge.",
     access: "admin",
+    // Not in the body, which older controllers would refuse.
+    query: z.object({
+      waited_ms: z.coerce
+        .number()
+        .int()
+        .min(0)
+        .optional()
+        .describe(
+          "How long the caller has been converging. A zone that last failed before then gets one more try.",
+        ),
+    }),
     body: z.strictObject({ comment, rebalance: flag, expected_version: consent.expected_version }),
     response: view.Round,
     errors: ["paused", "address_conflict", "check_failed", "stale_policy"],

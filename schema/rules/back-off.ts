@@ -1,5 +1,5 @@
 const FIRST_DELAY_MS = 250;
-const MAX_DELAY_MS = 30_000;
+export const MAX_DELAY_MS = 30_000;
 /** A process that has run this long was not part of a crash loop. */
 export const STEADY_MS = 10_000;
 

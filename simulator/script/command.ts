@@ -46,7 +46,7 @@ export function command<Values extends unknown[]>(
 export function record(session: Session, parent: Blueprint, { blueprint, changed, report }: Plan): void {
   session.report = report;
   if (!changed) return;
-  const [violation] = check(parent, blueprint);
+  const [violation] = check(parent, blueprint, session.world.input());
   if (violation) throw new Error(`the planner broke its own rule: ${violation.message}`);
   session.history.push(blueprint);
 }

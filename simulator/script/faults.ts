@@ -2,8 +2,8 @@ import { lookup } from "../../base/records.ts";
 import { notFound, type Result } from "../../schema/failure.ts";
 import type { SimulatedSled } from "../simulated-sled.ts";
 import type { World } from "../world.ts";
-import { type Command, type Commands, command, onZone, SILENT } from "./command.ts";
-import { COMMAND_WORD, DURATION, PORT_RANGE, word } from "./parameters.ts";
+import { type Command, type Commands, command, SILENT } from "./command.ts";
+import { DURATION, PORT_RANGE, word } from "./parameters.ts";
 
 function withSled(
   world: World,
@@ -26,6 +26,10 @@ export const FAULTS: Commands = {
     Object.assign(sled, { reachable: false }),
   ),
   kill: onSled("Powers a sled off. It keeps its ledger.", (sled) => sled.powerOff()),
+  reboot: onSled("Ends every process on a sled, and starts its zones again.", (sled, world) => {
+    sled.reboot();
+    world.tick([sled], 0);
+  }),
   freeze: onSled("Makes a sled store configs without applying them.", (sled) =>
     Object.assign(sled, { frozen: true }),
   ),
@@ -33,7 +37,7 @@ export const FAULTS: Commands = {
     Object.assign(sled, { stubborn: true }),
   ),
   restore: onSled("Ends every fault on a sled, and starts its zones again.", (sled, world) => {
-    Object.assign(sled, { reachable: true, frozen: false, stubborn: false }).revive(world);
+    sled.restore();
     world.tick([sled]);
   }),
   wipe: onSled("Puts a blank machine in a sled's place.", ({ name }, world) => {
@@ -45,23 +49,8 @@ export const FAULTS: Commands = {
     "Sets the port range that a sled's agent reports.",
     ({ world }, name, range) => withSled(world, name, (sled) => sled.setHardware({ port_range: range })),
   ),
-  crash: onZone(
-    "Makes a zone keep exiting, until it restarts or its sled is restored.",
-    ({ world }, { sledName, zone }) => {
-      world.sleds.get(sledName)?.crash(zone.id);
-      return SILENT;
-    },
-  ),
-  break: command(
-    [COMMAND_WORD],
-    "From now on, a zone whose command has this word exits as soon as it starts.",
-    ({ world }, broken) => {
-      world.brokenWords.add(broken);
-      return SILENT;
-    },
-  ),
   wait: command([DURATION], "Moves the clock on.", ({ world }, durationMs) => {
-    world.nowMs += durationMs;
+    world.wait(durationMs);
     return SILENT;
   }),
 };

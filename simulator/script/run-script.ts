@@ -6,11 +6,12 @@ import type { Command, Commands, Session } from "./command.ts";
 import { FAULTS } from "./faults.ts";
 import { ORDERS } from "./orders.ts";
 import { mistake } from "./parameters.ts";
+import { PROGRAMS } from "./programs.ts";
 import { firstWord } from "./read-arguments.ts";
 import { STAGES } from "./stages.ts";
 import { VIEWS } from "./views.ts";
 
-export const COMMANDS: Commands = { ...ORDERS, ...FAULTS, ...STAGES, ...VIEWS };
+export const COMMANDS: Commands = { ...ORDERS, ...FAULTS, ...PROGRAMS, ...STAGES, ...VIEWS };
 
 /** Short of the last date, in the year 275760, by more than any deadline that is added to the clock. */
 const MAX_CLOCK_MS = Date.UTC(270_000, 0, 1);

@@ -10,8 +10,10 @@ import { reportText } from "../../text/report-text.ts";
 import { forecasting } from "../forecast.ts";
 import type { World } from "../world.ts";
 import { type Command, type Commands, command, record, SILENT } from "./command.ts";
-import { flag } from "./parameters.ts";
+import { DURATION, flag } from "./parameters.ts";
 
+const ROUND_MS = 500;
+const MAX_ROUNDS = 7200;
 const REBALANCE = flag("--rebalance");
 
 function silent(does: string, act: (world: World) => void): Command {
@@ -60,6 +62,28 @@ export const STAGES: Commands = {
       );
     },
   ),
+  run: command(
+    [DURATION],
+    "Turns the loop for this long, twice a second, as controllers do with `auto on`. Past an hour the steps are longer.",
+    (session, durationMs) => {
+      const { world } = session;
+      const rounds = Math.min(Math.ceil(durationMs / ROUND_MS), MAX_ROUNDS);
+      const turn = (): Report => {
+        world.collect();
+        const parent = world.target;
+        const result = world.step();
+        record(session, parent, result);
+        return result.report;
+      };
+      for (let round = 0; round < rounds; round++) {
+        turn();
+        world.execute();
+        world.tick(undefined, Math.floor(durationMs / rounds));
+      }
+      const report = turn();
+      return right(withWaits(`${report.state} at generation ${world.target.generation}`, report));
+    },
+  ),
   forecast: command(
     [REBALANCE],
     "Prints what settling would do, without doing it.",
@@ -71,6 +95,7 @@ export const STAGES: Commands = {
           world.input(rebalance),
           { policy: world.policy, lose: [], drain: [] },
           "forecast",
+          world.index,
         ),
       );
       return isLeft(result) ? result : right(plainText(forecastText(result.right)));

@@ -6,7 +6,7 @@ import { SHAPES } from "./fleets.mjs";
 import { figure } from "./measure.mjs";
 
 const SIZES = [32, 500, 5000, 50_000];
-const shapes = Object.keys(SHAPES);
+const shapes = Object.keys(SHAPES).filter((shape) => shape !== "wired");
 const databases = ["embedded", "PostgreSQL"];
 const planningCase = (sleds, shape) => `planning, ${sleds} sleds, ${shape}`;
 
@@ -14,6 +14,7 @@ const CASES = Object.fromEntries([
   ...shapes.flatMap((shape) =>
     SIZES.map((sleds) => [planningCase(sleds, shape), ["planning", "planning", sleds, shape]]),
   ),
+  [planningCase(5000, "wired"), ["planning", "planning", 5000, "wired"]],
   ...shapes.map((shape) => [`storage, ${shape}`, ["controller", "storage", shape]]),
   ...databases.flatMap((kind) =>
     shapes.map((shape) => [`controller, ${kind}, ${shape}`, ["controller", "largeFleet", kind, shape]]),
@@ -46,6 +47,20 @@ function growthOf(results) {
   );
 }
 
+function costOfWiring(results) {
+  const [plain, wired] = ["many small", "wired"].map((shape) => results[planningCase(5000, shape)]);
+  const rows = plain && wired ? wired.filter(({ work }) => work.startsWith("plan with no change")) : [];
+  const against = (row) => plain.find(({ work }) => work === row.work).value;
+  return rows.length > 0
+    ? [
+        [
+          "wired against plain",
+          rows.map((row) => figure(row.work, row.value, row.unit, "many small", against(row), 3)),
+        ],
+      ]
+    : [];
+}
+
 function lineOf(name, { work, value, unit, against, reference, ratio, limit, met }) {
   const round = (number) =>
     Number(number.toPrecision(3)).toLocaleString("en-US", { maximumFractionDigits: 5 });
@@ -70,7 +85,7 @@ for (const name of Object.keys(CASES).filter((known) =>
   const flags = ["--expose-gc", "--max-old-space-size=12000", fileURLToPath(import.meta.url), "--case", name];
   results[name] = JSON.parse(execFileSync(process.execPath, flags, { stdio: ["ignore", "pipe", "inherit"] }));
 }
-Object.assign(results, Object.fromEntries(growthOf(results)));
+Object.assign(results, Object.fromEntries([...growthOf(results), ...costOfWiring(results)]));
 
 if (args.includes("--json")) console.log(JSON.stringify({ machine, results }, null, 2));
 else {

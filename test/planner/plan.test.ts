@@ -18,24 +18,57 @@ function settled(fleet) {
 
 const running = (world) => [...world.sleds.values()].flatMap((sled) => [...sled.zones.values()]);
 
-test("after a sled is lost, a plan reads the zones of only the sleds that it changes", () => {
-  const names = Array.from({ length: 200 }, (_, at) => `s${at}`);
+test("after a sled is lost, a plan weighs the evidence of only the services on the sleds that it changes", () => {
+  const names = Array.from({ length: 100 }, (_, at) => `s${at}`);
+  const services = Object.fromEntries(names.map((name) => [name, { replicas: 3, command: [name] }]));
   const world = settled({
     sleds: Object.fromEntries(names.map((name) => [name, { agent: `${name}:1` }])),
-    services: { web: { replicas: 600, command: ["web"], ports: { http: "auto" } } },
+    services,
   });
-  const read = new Set();
-  for (const [name, { zones }] of Object.entries(world.target.sleds)) {
-    const watch = { get: (zone, field) => read.add(name) && zone[field] };
-    zones.splice(0, zones.length, ...zones.map((zone) => new Proxy(zone, watch)));
+  const weighed = new Set();
+  for (const sled of world.sleds.values()) {
+    const { zones } = sled.report;
+    const watch = {
+      get: (report, field) => weighed.add(sled.zones.get(report.id).config.service) && report[field],
+    };
+    zones.splice(0, zones.length, ...zones.map((report) => new Proxy(report, watch)));
   }
-  world.sleds.get("s7").powerOff();
+  const lost = world.target.sleds.s7.zones.map(({ service }) => service);
+  world.sleds.get("s7").reachable = false;
   ok(world.order({ kind: "set_sled", sled: "s7", policy: "expunged" }));
   world.collect();
+  const parent = world.target;
+  const changed = Object.values(world.step().blueprint.sleds).filter(
+    (sled) => !Object.values(parent.sleds).includes(sled),
+  );
+  expect([...weighed]).toEqual(expect.arrayContaining(lost));
+  expect(changed.flatMap(({ zones }) => zones.map(({ service }) => service))).toEqual(
+    expect.arrayContaining([...weighed]),
+  );
+  expect(changed).toHaveLength(4);
+});
 
-  const { blueprint } = plan(world.target, world.input(), "test");
-  const changed = names.filter((name) => blueprint.sleds[name] !== world.target.sleds[name]);
-  expect([changed.length, [...read].sort()]).toEqual([4, changed.sort()]);
+test("an input that is edited in place is planned as an equal copy would be", () => {
+  const world = settled({
+    pools: { public: ["10.0.0.1-10.0.0.9"] },
+    services: { web: { replicas: 2, command: ["web"], pool: "public" } },
+  });
+  const edits = [
+    ({ policy }) => policy.services.web.spec.replicas++,
+    ({ policy }) => policy.services.web.spec.command.push("v2"),
+    ({ policy }) => Object.assign(policy.sleds.a, { policy: "draining" }),
+    ({ policy }) => Object.assign(policy.sleds, { d: policy.sleds.c }),
+    ({ policy }) => policy.pools.public.splice(0, 1, "10.0.1.1-10.0.1.9"),
+    ({ inventory }) => Object.assign(inventory.sleds.a.report.zones[0], { state: "failed" }),
+    ({ claims }) => claims.push({ ...claims[0], key: "10.0.0.7" }),
+  ];
+  for (const edit of edits) {
+    const [parent, input] = [asJson(world.target), asJson(world.input())];
+    const first = plan(parent, input, "seed");
+    edit(input);
+    expect(plan(parent, input, "seed")).toEqual(plan(asJson(parent), asJson(input), "seed"));
+    expect(plan(parent, input, "seed")).not.toEqual(first);
+  }
 });
 
 test("100 rounds in which only times, pids and key order vary make no blueprint", () => {

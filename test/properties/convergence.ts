@@ -13,7 +13,8 @@ export function checkConvergence(trial) {
   const { world } = trial;
   trial.calm();
   const zonesBefore = allZones(world.target).length;
-  const { report, blueprints } = trial.settle();
+  let { report, blueprints } = trial.settle();
+  if (trial.restartStopped()) ({ report, blueprints } = trial.settle());
   const zones = allZones(world.target);
   assert.notEqual(report.state, "progressing", `it never settles: ${JSON.stringify(report.waiting)}`);
   assert(
@@ -79,10 +80,24 @@ function checkService(world, report, name, spec, all) {
     waitsOnReaders || waits.some(({ code }) => ROOT_CAUSES.includes(code)),
     `${name} is stuck for no cause: ${JSON.stringify(waits)}`,
   );
+  // While a rollout is held, what has no place is the last proven revision, which the reference does not know.
   const isFounding = spec.quorum && zones.length === 0;
-  if (spec.replicas !== undefined && !isFounding && waits.some(({ code }) => code === "no_place")) {
+  if (
+    spec.replicas !== undefined &&
+    !isFounding &&
+    !lookup(target.services, name).fallback &&
+    waits.some(({ code }) => code === "no_place")
+  ) {
+    const lacksDependency = (sled) =>
+      spec.after.some(
+        (other) =>
+          lookup(policy.services, other).spec.per &&
+          !all.some(
+            (zone) => zone.sled === sled && zone.service === other && zone.disposition === "in_service",
+          ),
+      );
     const open = candidatesFor(target, policy, world.claims, name).filter(
-      (sled) => !lookup(target.sleds, sled).zones.some((zone) => zone.moving),
+      (sled) => !lookup(target.sleds, sled).zones.some((zone) => zone.moving) && !lacksDependency(sled),
     );
     assert.deepEqual(open, [], `${name} reports a shortfall that is not true`);
   }

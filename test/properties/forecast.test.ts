@@ -4,7 +4,7 @@ import { finish } from "../../base/work.ts";
 import { isServing } from "../../schema/inventory.ts";
 import { forecasting } from "../../simulator/forecast.ts";
 import { allZones, ok } from "../support/values.ts";
-import { edit, model } from "./arbitraries.ts";
+import { edit, model, PROGRAMS } from "./arbitraries.ts";
 import { runs } from "./runs.ts";
 import { Trial } from "./trial.ts";
 
@@ -20,6 +20,8 @@ test("with no faults, the forecast equals what then happens", () => {
     (start, edits, rebalance) => {
       const trial = new Trial(start);
       const { world } = trial;
+      // A forecast takes every new zone to be healthy at once.
+      for (const word of Object.keys(PROGRAMS)) world.programs.forget(word);
       trial.settle();
       for (const step of edits) trial.play(step);
       world.collect();

@@ -42,7 +42,7 @@ test("every history is safe at each step, and converges once its faults stop", {
 
   fc.assert(
     fc.property(history, (given) => playOut(given, onPlan)),
-    runs(2500, true),
+    runs(2500, 1),
   );
 
   if (process.env.HISTORIES) console.table(Object.fromEntries(fired));

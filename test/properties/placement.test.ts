@@ -5,7 +5,7 @@ import { finish } from "../../base/work.ts";
 import { planning } from "../../planner/plan.ts";
 import { Fleet } from "../../schema/fleet.ts";
 import { World } from "../../simulator/world.ts";
-import { ok } from "../support/values.ts";
+import { allZones, ok } from "../support/values.ts";
 import { bestSledFor } from "./reference-placement.ts";
 import { runs } from "./runs.ts";
 
@@ -52,12 +52,13 @@ test("each replica goes where a plain, slow reference would put it, and none tha
         ok(world.order({ kind: "set_fleet", fleet, allowDataLoss: false }));
         if (share === 1) world.order({ kind: "set_sled", sled: `s${cordoned}`, policy: "cordoned" });
         world.collect();
-        const order = [];
+        const ids = [];
         const { blueprint, report } = finish(
-          planning(world.target, world.input(), "seed", ({ zone, home }) => order.push([zone, home.name])),
+          planning(world.target, world.input(), "seed", { watcher: ({ id }) => ids.push(id) }),
         );
 
-        const isNew = new Set(order.map(([zone]) => zone.id));
+        const order = ids.map((id) => allZones(blueprint).find((zone) => zone.id === id));
+        const isNew = new Set(ids);
         const replayed = {
           ...blueprint,
           sleds: mapValues(blueprint.sleds, (record) => ({
@@ -65,7 +66,7 @@ test("each replica goes where a plain, slow reference would put it, and none tha
             zones: record.zones.filter(({ id }) => !isNew.has(id)),
           })),
         };
-        for (const [zone, name] of order) {
+        for (const { sled: name, ...zone } of order) {
           expect(name).toBe(bestSledFor(replayed, world.policy, zone.service));
           replayed.sleds[name].zones.push(zone);
           placed++;

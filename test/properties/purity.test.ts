@@ -43,16 +43,20 @@ test("a plan depends on neither the order of its input nor anything outside it, 
   });
 });
 
-test("counting the zones at rest plans the same as looking at each", () => {
-  forEachPlan(150, (parent, input, { blueprint, report }) => {
-    // A change to the pools puts every zone in question, though no service uses this one.
-    const policy = { ...input.policy, pools: { ...input.policy.pools, unused: ["192.0.2.1"] } };
-    const thorough = plan(parent, { ...input, policy }, "trial");
-    const decided = ({ sleds, services, revisions, files }) =>
-      digestOf({ sleds, services, revisions, files });
-    expect(decided(thorough.blueprint)).toBe(decided(blueprint));
-    expect({ ...thorough.report, state: report.state }).toEqual(report);
+test("a plan that skips the steady services equals one that looks at every zone", { timeout: 0 }, () => {
+  let skipped = 0;
+  const property = fc.property(history, ({ model, steps }) => {
+    const trial = new Trial(model);
+    trial.settle();
+    trial.onPlan = (parent, input, result) => {
+      skipped += trial.world.index.lastPlan.steady.size;
+      expect(JSON.stringify(plan(parent, input, "trial"))).toBe(JSON.stringify(result));
+    };
+    for (const step of steps) trial.play(step);
+    trial.settle();
   });
+  fc.assert(property, runs(300, 0.1));
+  expect(skipped).toBeGreaterThan(1000);
 });
 
 test("a patch turns any earlier blueprint into a later one, and every change shows within 100 columns", () => {

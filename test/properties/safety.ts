@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { lookup } from "../../base/records.ts";
+import { millisecondsOf } from "../../base/units.ts";
 import { check } from "../../planner/check/check.ts";
 import { fieldsForcingRestart } from "../../schema/rules/launch.ts";
 import { allZones } from "../support/values.ts";
+import { checkStarts, checkWithdrawals, workingZones } from "./readers.ts";
 
 const isStaying = (zone) => zone.disposition === "in_service" && zone.leaving !== "to_stop";
 
@@ -19,12 +21,18 @@ export class Safety {
   off = new Set();
   mayLoseData = new Set();
   ordered = new Set();
+  /** By collection: the zones that were working then. */
+  working = new Map();
+  /** Whether each zone that has crashed first did so beside a sibling on another version. */
+  crashed = new Set();
+  crashedInRollout = new Set();
 
   constructor(world) {
     this.world = world;
   }
 
-  noteSilence() {
+  noteCollection() {
+    this.working.set(this.world.inventory, workingZones(this.world));
     for (const [name, machine] of this.world.sleds) {
       const isUnused = !machine.reachable || !machine.ledger;
       if (isUnused && lookup(this.world.policy.sleds, name)?.policy === "expunged") this.off.add(machine);
@@ -38,7 +46,8 @@ export class Safety {
       assert(generation >= (this.generations.get(machine) ?? 0), `the generation of ${machine.name} fell`);
       this.generations.set(machine, generation);
       if (this.off.has(machine)) continue;
-      for (const { config, revision } of machine.zones.values()) {
+      for (const { config, revision, report } of machine.zones.values()) {
+        if (report.crashes > 0 && !this.crashed.has(config.id)) this.noteCrash(config, revision);
         assert(
           !this.confirmedGone.has(config.id),
           `zone ${config.id} runs on ${machine.name} after it was confirmed gone`,
@@ -59,10 +68,40 @@ export class Safety {
       assert(known.has(claim.zone_id), `${claim.key} is claimed for a zone that was pruned`);
   }
 
+  noteCrash({ id, service }, { command }) {
+    const { target } = this.world;
+    const isOther = (zone) =>
+      zone.service === service &&
+      isStaying(zone) &&
+      target.revisions[zone.revision].command[1] !== command[1];
+    this.crashed.add(id);
+    if (lookup(target.services, service)?.fallback && allZones(target).some(isOther))
+      this.crashedInRollout.add(id);
+  }
+
+  /** Whether the operator's word, or a standing order, is what takes this zone. */
+  isOrdered({ id, sled, disk_id, service }) {
+    const { policy, inventory } = this.world;
+    const wanted = lookup(policy.sleds, sled);
+    const isGivenUp =
+      lookup(policy.services, service)?.spec.replace_after &&
+      lookup(inventory.sleds, sled)?.status === "silent";
+    return (
+      wanted.policy === "expunged" ||
+      wanted.expunged_disk_ids.includes(disk_id) ||
+      this.ordered.has(id) ||
+      Boolean(isGivenUp && !disk_id)
+    );
+  }
+
   checkPlan(parent, input, { blueprint, changed, report }) {
     assert.deepEqual(report.conflicts, []);
     if (!changed) return;
-    assert.deepEqual(check(parent, blueprint), []);
+    assert.deepEqual(check(parent, blueprint, input), []);
+    checkWithdrawals(this.world, parent, blueprint, this.working.get(input.inventory) ?? new Set(), (zone) =>
+      this.isOrdered(zone),
+    );
+    checkStarts(parent, blueprint, report);
     const before = new Map(allZones(parent).map((zone) => [zone.id, zone]));
     const zones = allZones(blueprint);
     for (const zone of zones) {
@@ -78,15 +117,10 @@ export class Safety {
   }
 
   checkConsent(parent, policy, zone) {
-    const sled = lookup(policy.sleds, zone.sled);
-    const isOrdered =
-      sled.policy === "expunged" ||
-      sled.expunged_disk_ids.includes(zone.disk_id) ||
-      this.ordered.has(zone.id);
     const isRebuilt =
       parent.revisions[zone.revision].quorum && lookup(policy.services, zone.service)?.spec.replicas > 0;
     assert(
-      isOrdered || isRebuilt || this.mayLoseData.has(zone.service),
+      this.isOrdered(zone) || isRebuilt || this.mayLoseData.has(zone.service),
       `the data of ${zone.id} went without consent`,
     );
   }
@@ -94,31 +128,41 @@ export class Safety {
 
 /** Whatever a plan takes down or adds by choice stays within the service's limits, on the evidence that it had. */
 function checkRollout(name, before, all, blueprint, inventory) {
-  const { rules, membership, incarnation } = lookup(blueprint.services, name);
+  const { rules, membership, incarnation, revision } = lookup(blueprint.services, name);
   const zones = all.filter((zone) => zone.service === name && zone.incarnation === incarnation);
+  const reportOn = (zone) =>
+    lookup(inventory.sleds, zone.sled)?.report?.zones.find(({ id }) => id === zone.id);
+  // A zone that has crashed, or that an old agent only takes to pass a new check, is owed nothing.
+  const isDoubtful = (zone) => {
+    const { track_record, error, crashes } = reportOn(zone);
+    return track_record ? track_record.last_runs_ms.length > 0 : error || crashes > 0 || zone.tuned_at;
+  };
   const serves = (zone) => {
-    const report = lookup(inventory.sleds, zone.sled)?.report?.zones.find(({ id }) => id === zone.id);
+    const report = reportOn(zone);
     return (
       isStaying(zone) &&
       !zone.leaving &&
-      report?.generation >= zone.started_at &&
+      report?.generation >= Math.max(zone.started_at, zone.tuned_at ?? 0) &&
       report.health === "passing" &&
-      inventory.time_ms - report.healthy_ms >= 2000
+      inventory.time_ms - report.healthy_ms >= millisecondsOf(rules.update.min_healthy)
     );
   };
   const takenDown = zones.filter(
-    (zone) => before.has(zone.id) && serves(before.get(zone.id)) && !serves(zone),
+    (zone) =>
+      before.has(zone.id) && serves(before.get(zone.id)) && !serves(zone) && !isDoubtful(before.get(zone.id)),
   );
   const because = (...codes) => takenDown.some(({ reason }) => codes.includes(reason.code));
   const serving = zones.filter(serves).length;
-  const restarting = takenDown.filter(isStaying).length;
+  const restarting = zones.filter(
+    (zone) => isStaying(zone) && before.has(zone.id) && serves(before.get(zone.id)) && !serves(zone),
+  ).length;
   const staying = zones.filter(isStaying).length;
   const replicas = rules.replicas ?? staying;
   const unavailable = limitOf(rules.update.max_unavailable, replicas, Math.floor);
 
   if (rules.replicas !== undefined && because("replaced"))
     assert(serving + restarting >= replicas - unavailable, `${name} was replaced past its budget`);
-  if (rules.replicas !== undefined && because("restarted", "withdrawn_to_restart")) {
+  if (rules.replicas !== undefined && because("restarted", "withdrawn_to_restart", "retuned")) {
     assert(
       serving >= Math.min(replicas, staying) - Math.max(1, unavailable),
       `${name} was restarted past its budget`,
@@ -128,8 +172,11 @@ function checkRollout(name, before, all, blueprint, inventory) {
     const lingering = zones.filter(
       (zone) => !isStaying(zone) && zone.reason.code === "replaced" && !membership,
     ).length;
+    // While a release fails, the zones that show this leave the surge to a drain.
+    const standsIn = zones.some((zone) => !before.has(zone.id) && zone.revision !== revision);
     assert(
-      staying + lingering <= replicas + Math.max(1, limitOf(rules.update.surge, replicas, Math.ceil)),
+      staying + lingering <=
+        replicas + (standsIn ? 2 : 1) * Math.max(1, limitOf(rules.update.surge, replicas, Math.ceil)),
       `${name} surged too far`,
     );
   }
@@ -141,8 +188,25 @@ function checkRollout(name, before, all, blueprint, inventory) {
   }
   const rolls = takenDown.some(
     ({ reason }) =>
-      (reason.code === "replaced" && reason.cause === "outdated") || reason.fields?.includes("command"),
+      (reason.code === "replaced" && reason.cause === "outdated" && !reason.fields) ||
+      reason.fields?.includes("command"),
   );
+  for (const zone of zones.filter(({ id }) => !before.has(id))) {
+    const isAwaited = (other) =>
+      other.sled === zone.sled &&
+      rules.after.includes(other.service) &&
+      isStaying(other) &&
+      lookup(blueprint.services, other.service).rules.per;
+    const sled = lookup(blueprint.sleds, zone.sled);
+    for (const other of all.filter(isAwaited)) {
+      const { incarnation, rules } = lookup(blueprint.services, other.service);
+      const belongs = other.incarnation === incarnation && (!rules.require_labels.tier || sled.labels.tier);
+      assert(
+        !belongs || reportOn(other)?.health === "passing",
+        `${name} started on ${zone.sled} before ${other.service}`,
+      );
+    }
+  }
   for (const dependency of rolls ? rules.after : []) {
     const wanted = blueprint.revisions[lookup(blueprint.services, dependency).revision];
     const isBehind = (zone) =>

@@ -1,10 +1,10 @@
 import { lookup } from "../../base/records.ts";
 import { plan } from "../../planner/plan.ts";
 import { Fleet } from "../../schema/fleet.ts";
-import { configOf, stampIn } from "../../schema/sled-config.ts";
+import { configOf, stampOf } from "../../schema/sled-config.ts";
 import { World } from "../../simulator/world.ts";
 import { allZones } from "../support/values.ts";
-import { editedModel, fleetFrom } from "./arbitraries.ts";
+import { editedModel, fleetFrom, PROGRAMS, SLEDS } from "./arbitraries.ts";
 import { Safety } from "./safety.ts";
 
 const pick = (items, at) => items[at % Math.max(items.length, 1)];
@@ -19,7 +19,8 @@ export class Trial {
   constructor(model, onPlan = () => {}) {
     this.safety = new Safety(this.world);
     this.onPlan = onPlan;
-    this.world.brokenWords.add("broken");
+    for (const [word, behaviour] of Object.entries(PROGRAMS)) this.world.programs.teach(word, behaviour);
+    this.world.programs.wrongChecks.add("/wrong");
     this.world.onChange = () => this.safety.checkMachines();
     this.setModel(model);
   }
@@ -33,7 +34,10 @@ export class Trial {
       result = this.world.order({ kind: "set_fleet", fleet, allowDataLoss: true });
     }
     if (result.left?.code === "invalid_fleet") throw new Error(result.left.message);
-    if (result.right) this.model = model;
+    if (!result.right) return;
+    this.model = model;
+    for (const [at, { hasOldAgent }] of model.sleds.entries())
+      this.world.sleds.get(SLEDS[at]).keepsTrackRecords = !hasOldAgent;
   }
 
   plan(rebalance = false) {
@@ -41,6 +45,7 @@ export class Trial {
     const [parent, input] = [world.target, world.input(rebalance)];
     const result = world.step(rebalance);
     this.planned(parent, input, result);
+    return result;
   }
 
   planned(parent, input, result) {
@@ -52,19 +57,20 @@ export class Trial {
   collect() {
     this.world.collect();
     this.collections.push(this.world.inventory);
-    this.safety.noteSilence();
+    this.safety.noteCollection();
   }
 
-  round() {
+  round(stepMs) {
     this.collect();
-    this.plan();
+    const result = this.plan();
     this.world.execute();
-    this.world.tick();
+    this.world.tick(undefined, stepMs);
+    return result;
   }
 
   settle(rebalance = false) {
     return this.world.settle(rebalance, (parent, result) => {
-      this.safety.noteSilence();
+      this.safety.noteCollection();
       this.planned(parent, this.world.input(), result);
     });
   }
@@ -79,6 +85,7 @@ export class Trial {
     );
     const old = this.targets[Math.max(0, this.targets.length - 1 - (step.age ?? 0))];
     const edited = editedModel(this.model, step);
+    const afflict = ({ id, sled }, act) => world.sleds.get(sled).afflict(id, act);
     const actions = {
       sled_policy: () => world.order({ kind: "set_sled", sled: name, policy: step.policy }),
       expunge_sled: () => world.order({ kind: "set_sled", sled: name, policy: "expunged" }),
@@ -113,29 +120,32 @@ export class Trial {
             ],
           );
       },
-      restore: () => this.restore(machine),
+      restore: () => machine.restore(),
+      reboot: () => machine.reboot(),
       restart_agent: () => {
         world.execute();
         machine.restartAgent();
         this.collect();
       },
-      crash: () => zone && world.sleds.get(zone.sled).crash(zone.id),
+      crash: () => zone && afflict(zone, (it) => it.crash()),
+      hang: () => zone && afflict(zone, (it) => it.hang()),
+      blip: () => {
+        const isHit = (other) => other.id === zone?.id || (step.hitsAll && other.service === zone?.service);
+        for (const other of allZones(world.target).filter(isHit))
+          afflict(other, (it) => it.blip(step.seconds * 1000));
+        world.wait(Math.min(4000, step.seconds * 500));
+      },
       stale_inventory: () => {
         world.inventory = pick(this.collections, step.at) ?? world.inventory;
         this.plan();
       },
-      wait: () => {
-        world.nowMs += step.seconds * 1000;
-      },
+      wait: () => world.wait(step.seconds * 1000),
       // A push that is sent now may arrive much later, twice, or never.
       send: () => {
         const record = lookup(old.sleds, name);
         if (record?.incarnation !== lookup(world.policy.sleds, name).incarnation || !machine.ledger) return;
-        this.inFlight.push({
-          machine,
-          config: configOf(old, name, record),
-          stamp: stampIn(old, name, record),
-        });
+        const config = configOf(old, name, record);
+        this.inFlight.push({ machine, config, stamp: stampOf(config) });
       },
       deliver: () => {
         const push = pick(this.inFlight, step.at);
@@ -151,9 +161,9 @@ export class Trial {
         };
         world[steps[step.step]](old, name);
       },
-      round: () => this.round(),
+      round: () => this.round(step.stepMs),
       rounds: () => {
-        for (let round = 0; round < 3; round++) this.round();
+        for (let round = 0; round < 3; round++) this.round(step.stepMs);
       },
       collect: () => this.collect(),
       plan: () => this.plan(),
@@ -175,7 +185,7 @@ export class Trial {
         const [, ...others] = allZones(world.target).filter(
           ({ service, disposition }) => service === "db" && disposition === "in_service",
         );
-        for (const { id, sled } of others) world.sleds.get(sled).crash(id);
+        for (const other of others) afflict(other, (it) => it.crash());
         actions.rounds();
         actions.expunge_zone();
       },
@@ -185,20 +195,28 @@ export class Trial {
     this.safety.checkMachines();
   }
 
-  restore(machine) {
-    Object.assign(machine, { reachable: true, frozen: false, stubborn: false }).revive(this.world);
-  }
-
-  /** Every fault ends, and the operator does what a stopped rollout asks for. */
+  /** Every fault ends, and every program is mended. */
   calm() {
     const { world } = this;
-    world.brokenWords.clear();
-    for (const machine of world.sleds.values()) this.restore(machine);
-    for (const [service, { stalled, rejected }] of Object.entries(world.target.services)) {
-      if (stalled || rejected) world.order({ kind: "restart", service });
+    for (const word of [...Object.keys(PROGRAMS), "/wrong"]) if (word !== "slow") world.programs.forget(word);
+    for (const machine of world.sleds.values()) {
+      machine.restore();
+      for (const { config, revision } of machine.zones.values()) {
+        const isMended = /unready|flaky|wobbly|rare/.test(revision.command[1]);
+        machine.afflict(config.id, (zone) => isMended && zone.report.state === "running" && zone.restart());
+      }
     }
     world.execute();
-    world.tick();
+    world.tick(undefined, 10_000);
+  }
+
+  /** Does what a stopped rollout asks of the operator. Returns whether there was one. */
+  restartStopped() {
+    const stopped = Object.entries(this.world.target.services).filter(
+      ([, { stalled, rejected }]) => stalled || rejected,
+    );
+    for (const [service] of stopped) this.world.order({ kind: "restart", service });
+    return stopped.length > 0;
   }
 
   planAgain() {

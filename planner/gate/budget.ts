@@ -1,0 +1,103 @@
+import { countOf } from "../../base/records.ts";
+import { majorityOf } from "../../schema/membership.ts";
+import { type Cluster, clusterOf } from "../view/cluster.ts";
+import {
+  isCurrent,
+  isLingering,
+  isProven,
+  isStaying,
+  provenCount,
+  stayingCount,
+  type ZoneEntry,
+} from "../view/entries.ts";
+import { isExpendable, type Rollout } from "../view/rollout.ts";
+
+export interface Limits {
+  readonly surge: number;
+  readonly maxUnavailable: number;
+}
+
+export function limitsOf({ service, wanted }: Rollout): Limits {
+  const resolve = (limit: string, round: (count: number) => number): number =>
+    limit.endsWith("%") ? round((wanted * Number.parseInt(limit, 10)) / 100) : Number(limit);
+  const { surge, max_unavailable } = service.record.rules.update;
+  return { surge: resolve(surge, Math.ceil), maxUnavailable: resolve(max_unavailable, Math.floor) };
+}
+
+/** What a service can spare at this point of a plan, whatever the causes. Only proven zones count toward it. */
+export class Budget {
+  /** How many zones are proven, less those that have been taken down since. */
+  #proven: number;
+  /** How many must stay proven when one goes down with no successor up. */
+  readonly #floorInPlace: number;
+  /** How many more zones must go down before the wanted revision is being tried. */
+  #toTry: number;
+  readonly hasStartingZones: boolean;
+
+  /** `awaitsRoom` says that a zone on the wanted revision will be added without any other going down. */
+  constructor(
+    private readonly rollout: Rollout,
+    awaitsRoom: boolean,
+  ) {
+    const { service, wanted } = rollout;
+    this.#proven = provenCount(service);
+    // Zones that have no place are not down: waiting for them would stop every change.
+    const expected = Math.min(wanted, stayingCount(service) + countOf(service.zones, isLingering));
+    const allowance = Math.max(1, limitsOf(rollout).maxUnavailable);
+    const cluster = clusterOf(service);
+    this.#floorInPlace = Math.max(expected - allowance, cluster ? floorOf(cluster, this.#proven) : 0);
+    // A member may be unable to turn healthy without a majority. An order to restart is the word to risk that many.
+    const isOrdered = service.zones.some(
+      (zone) => isStaying(zone) && zone.revision.spec.restarts !== service.record.restarts,
+    );
+    const needed = cluster && isOrdered ? Math.max(1, majorityOf(cluster.size) - this.#proven) : 1;
+    const trying = countOf(
+      service.zones,
+      (zone) => isLingering(zone) || (isStaying(zone) && isCurrent(zone, service)),
+    );
+    this.hasStartingZones = service.zones.some(({ stage }) => stage.kind === "starting");
+    this.#toTry = awaitsRoom ? 0 : needed - trying;
+  }
+
+  /** Whether the service has all the proven zones that it wants without this one. */
+  isRedundant(zone: ZoneEntry): boolean {
+    return this.#provenWithout(zone) >= this.rollout.wanted;
+  }
+
+  /**
+   * Trade only for something better. While the wanted revision is failing, no zone that was ever proven is
+   * given up for it. While it is untried, only as many are as it takes to try it.
+   */
+  mayTrade(zone: ZoneEntry): boolean {
+    return isExpendable(zone, this.rollout) || (!this.rollout.hold && this.#toTry > 0);
+  }
+
+  /** For a zone with a successor on the way. One that is silent or unproven may be serving, so it waits for that. */
+  mayReplace(zone: ZoneEntry, maxUnavailable: number): boolean {
+    if (zone.stage.kind === "failing") return true;
+    return this.#provenWithout(zone) >= this.rollout.wanted - (isProven(zone) ? maxUnavailable : 0);
+  }
+
+  /** For a zone that goes down where it is. One that is down already costs nothing, and a silent one is left alone. */
+  mayTakeDown(zone: ZoneEntry): boolean {
+    const { kind } = zone.stage;
+    if (kind === "failing" || kind === "withdrawn") return true;
+    return kind !== "silent" && this.#provenWithout(zone) >= this.#floorInPlace;
+  }
+
+  /** Call it before the zone is edited. */
+  spend(zone: ZoneEntry, isForRelease: boolean): void {
+    this.#proven = this.#provenWithout(zone);
+    if (isForRelease) this.#toTry--;
+  }
+
+  #provenWithout(zone: ZoneEntry): number {
+    return this.#proven - (isProven(zone) ? 1 : 0);
+  }
+}
+
+function floorOf({ size, isChanging }: Cluster, proven: number): number {
+  // A cluster of one or two has no member to spare. It takes turns all the same, or could never change.
+  const floor = size <= 2 ? size - 1 : majorityOf(size);
+  return isChanging ? Math.max(floor, proven) : floor;
+}

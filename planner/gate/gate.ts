@@ -1,0 +1,135 @@
+import type { ReconcileContext } from "../context.ts";
+import type { Intent, Move, Retire, Update } from "../strategies/intent.ts";
+import { isLingering, isStaying, stayingCount, type ZoneGroup } from "../view/entries.ts";
+import type { Rollout } from "../view/rollout.ts";
+import { type Additions, addAt, addReplicas, noteShortfall } from "./add.ts";
+import { Budget } from "./budget.ts";
+import { noteHeldBack } from "./held-back.ts";
+import { mustAwaitTurn } from "./readers.ts";
+import { causeOf, giveWay, isActive } from "./replace.ts";
+import { beginStop, finishStops } from "./stop.ts";
+import { limitsFor, type Surge, surgeFor } from "./surge.ts";
+import { applySettings, updateInPlace } from "./update-in-place.ts";
+
+// Whatever starts, stops, restarts or retunes a zone by choice passes through this folder.
+
+type Of<K extends Intent["kind"]> = Extract<Intent, { kind: K }>;
+
+/** Carries out as much of one service's intents as is safe now, and says why the rest waits. */
+export function passGate(context: ReconcileContext, rollout: Rollout, intents: readonly Intent[]): void {
+  const all = <K extends Intent["kind"]>(kind: K): Of<K>[] =>
+    intents.filter((intent): intent is Of<K> => intent.kind === kind);
+  for (const intent of all("wait")) {
+    if (intent.zone) context.notes.zoneWaits(intent.zone, intent.wait);
+    else context.notes.serviceWaits(intent.wait);
+  }
+  retire(context, rollout, all("retire"));
+  applySettings(context, rollout, all("update"));
+
+  // What comes up is settled first: nothing goes down for a zone that could have been added beside it.
+  const moves = all("move");
+  const surging = moves.filter((move) => !move.stopsFirst && isActive(rollout, move));
+  const [add] = all("add");
+  const [addition] = all("add_at");
+  const surge = surgeFor(rollout, add?.count ?? 0, surging);
+  const additions = addition
+    ? addAt(context, rollout, addition)
+    : addMissing(context, rollout, add, surging, surge);
+
+  const budget = new Budget(rollout, additions.arePending);
+  const inPlace = surging.filter((move) => mustStayInPlace(rollout, move, surge, additions));
+  const restartsInstead = new Set(inPlace.filter(({ cause }) => cause === "outdated"));
+  const leaving = moves.filter((move) => !restartsInstead.has(move));
+  giveWay(context, rollout, budget, leaving, surge.ceiling);
+  updateInPlace(context, rollout, budget, [
+    ...all("update"),
+    ...inPlace.map(({ zone }): Update => ({ kind: "update", zone })),
+  ]);
+  finishStops(context, rollout.service);
+
+  if (!addition) noteUnplaced(context, rollout, add, leaving, surge, additions);
+  noteWaiting(context, rollout, leaving, surge, additions);
+}
+
+/** A service that the policy no longer has skips the budget, but its zones still leave their readers first. */
+export function removeService(context: ReconcileContext, group: ZoneGroup): void {
+  for (const zone of group.zones.filter(isStaying)) beginStop(context, zone, { code: "service_removed" });
+}
+
+/** These zones are past the number wanted, and the least healthy were chosen, so the budget has nothing to say. */
+function retire(context: ReconcileContext, { service }: Rollout, intents: readonly Retire[]): void {
+  const awaitsTurn = intents.length > 0 && mustAwaitTurn(context, service.name);
+  for (const { zone, reason } of intents) {
+    if (awaitsTurn) context.notes.zoneWaits(zone, { code: "leaving_files", outlook: "blocked" });
+    else beginStop(context, zone, reason);
+  }
+}
+
+function addMissing(
+  context: ReconcileContext,
+  rollout: Rollout,
+  add: Of<"add"> | undefined,
+  moves: readonly Move[],
+  surge: Surge,
+): Additions {
+  const { service } = rollout;
+  // A quorum limits itself to one change at a time.
+  const count = service.revision.spec.quorum ? (add?.count ?? 0) : surge.toAdd;
+  return addReplicas(context, rollout, { ...add, count }, new Set(moves.map(({ zone }) => zone)), (index) => {
+    const move = moves[index - surge.missing];
+    return add?.reason ?? (move && { code: "replacement", ...causeOf(rollout, move) });
+  });
+}
+
+/** Whether a zone that was to be replaced has no room for that, and would be the better for a restart. */
+function mustStayInPlace(
+  rollout: Rollout,
+  move: Move,
+  { isIdle }: Surge,
+  { shortfall, arePending }: Additions,
+): boolean {
+  const drift = rollout.drifts.get(move.zone);
+  if (!isIdle || arePending || !drift || drift.move === "address" || drift.release === "new_address")
+    return false;
+  const { surge, maxUnavailable } = limitsFor(rollout, move);
+  return shortfall !== undefined || surge + maxUnavailable === 0;
+}
+
+function noteUnplaced(
+  context: ReconcileContext,
+  rollout: Rollout,
+  add: Of<"add"> | undefined,
+  moves: readonly Move[],
+  { isIdle }: Surge,
+  { shortfall }: Additions,
+): void {
+  if (!shortfall) return;
+  const { service, wanted, staying } = rollout;
+  const stuck = isIdle ? moves.filter((move) => isStaying(move.zone) && isActive(rollout, move)).length : 0;
+  const count = Math.max(wanted - stayingCount(service), stuck, add?.reason ? 1 : 0);
+  if (count > 0) noteShortfall(context, rollout, count, shortfall);
+  // The room that a rebalance was planned with has gone.
+  for (const zone of isIdle && !shortfall.isTemporary ? staying : []) {
+    if (zone.record.moving && isStaying(zone))
+      context.draft.editZone(zone, { code: "move_cancelled" }, (record) => void delete record.moving);
+  }
+}
+
+function noteWaiting(
+  context: ReconcileContext,
+  rollout: Rollout,
+  moves: readonly Move[],
+  surge: Surge,
+  { shortfall }: Additions,
+): void {
+  const { service, hold, verdict } = rollout;
+  for (const move of moves) {
+    const isUnplaced = shortfall && surge.isIdle && !move.stopsFirst && isActive(rollout, move);
+    const isForRevision = move.isRelease && (hold !== undefined || verdict !== "proven");
+    if (isStaying(move.zone) && !isUnplaced)
+      noteHeldBack(context, rollout, move.zone, move.cause, isForRevision);
+  }
+  if (moves.length === 0 && surge.missing > 0 && surge.toAdd <= 0)
+    for (const zone of service.zones.filter(isLingering))
+      noteHeldBack(context, rollout, zone, "outdated", false);
+}

@@ -1,0 +1,18 @@
+import type { MoveCause } from "../../schema/reason.ts";
+import type { PlanContext } from "../context.ts";
+import type { ZoneEntry } from "../view/entries.ts";
+import type { Rollout } from "../view/rollout.ts";
+
+/** Says why the gate left a zone as it is: for the budget, or because the revision is not worth trading it for. */
+export function noteHeldBack(
+  { notes }: PlanContext,
+  { hold, verdict }: Rollout,
+  zone: ZoneEntry,
+  cause: MoveCause,
+  isForRevision: boolean,
+): void {
+  // Every other hold has a wait of its own, for the whole service.
+  if (isForRevision && hold && hold.kind !== "failing") return;
+  const revision = isForRevision && verdict !== "proven" ? verdict : undefined;
+  notes.zoneWaits(zone, { code: "budget", outlook: "blocked", cause, ...(revision && { revision }) });
+}
