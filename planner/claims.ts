@@ -4,15 +4,15 @@ import type { Claim, ClaimsDelta } from "../schema/claim.ts";
 import { PlanIndex } from "./plan-index.ts";
 import { Catalog } from "./view/catalog.ts";
 import { ClaimTable } from "./view/claim-table.ts";
-import type { Usage } from "./view/usage.ts";
+import type { SledContents } from "./view/sled-contents.ts";
 
 export function claimTableOf(claims: readonly Claim[], index: PlanIndex): ClaimTable {
   return cached(index.derived.claims, claims, () => new ClaimTable(claims));
 }
 
-export function usageOfSleds(blueprint: Blueprint, index: PlanIndex): Usage[] {
+export function contentsOfSleds(blueprint: Blueprint, index: PlanIndex): SledContents[] {
   const catalog = new Catalog(blueprint, index);
-  return Object.values(blueprint.sleds).map((sled) => catalog.usageIn(sled));
+  return Object.values(blueprint.sleds).map((sled) => catalog.contentsOf(sled));
 }
 
 export function claimFor({ address, id }: Zone): Claim {
@@ -24,7 +24,7 @@ export function claimsDelta(
   claims: readonly Claim[],
   index = new PlanIndex(),
 ): ClaimsDelta {
-  const sleds = usageOfSleds(blueprint, index);
+  const sleds = contentsOfSleds(blueprint, index);
   const { unclaimed, hasOthers } = claimTableOf(claims, index).compareWith(sleds);
   const ids = unclaimed.map(({ id }) => id);
   if (!hasOthers) return { others: [], unclaimed: ids };
@@ -38,6 +38,6 @@ export function claimsFrom(
   index = new PlanIndex(),
 ): Claim[] {
   const without = new Set(unclaimed);
-  const pooled = usageOfSleds(blueprint, index).flatMap((usage) => usage.pooled);
+  const pooled = contentsOfSleds(blueprint, index).flatMap((usage) => usage.pooled);
   return [...pooled.filter(({ id }) => !without.has(id)).map(claimFor), ...others];
 }

@@ -2,8 +2,9 @@ import { type Blueprint, type Sled, type Zone, zonesOf } from "../schema/bluepri
 import type { Claim } from "../schema/claim.ts";
 import { type Collection, reportOf, type SledReport, type ZoneReport } from "../schema/inventory.ts";
 import type { SledConfig } from "../schema/sled-config.ts";
-import { claimFor, claimTableOf, usageOfSleds } from "./claims.ts";
+import { claimFor, claimTableOf, contentsOfSleds } from "./claims.ts";
 import { PlanIndex } from "./plan-index.ts";
+import { Catalog } from "./view/catalog.ts";
 
 // What executing a blueprint means. The executor and the simulator both decide here, and differ
 // only in where they write.
@@ -24,7 +25,7 @@ export function claimsToRecord(
   index = new PlanIndex(),
 ): ClaimChanges {
   const table = claimTableOf(claims, index);
-  const { unclaimed } = table.compareWith(usageOfSleds(blueprint, index));
+  const { unclaimed } = table.compareWith(contentsOfSleds(blueprint, index));
   return { remove: [], add: unclaimed.filter(({ address }) => !table.addresses.has(address)).map(claimFor) };
 }
 
@@ -37,7 +38,7 @@ export function claimsToRelease(
 ): ClaimChanges {
   const remove: Claim[] = [];
   const add: Claim[] = [];
-  for (const zone of usageOfSleds(blueprint, index).flatMap(({ gone }) => gone)) {
+  for (const zone of goneZonesOf(blueprint, index)) {
     for (const claim of claimTableOf(claims, index).of(zone.id)) {
       const heir = claim.kind === "hold" ? heirOf(zone, blueprint, inventory) : undefined;
       if (claim.kind === "address" || heir) remove.push(claim);
@@ -45,6 +46,16 @@ export function claimsToRelease(
     }
   }
   return { remove, add };
+}
+
+function goneZonesOf(blueprint: Blueprint, index: PlanIndex): Zone[] {
+  const catalog = new Catalog(blueprint, index);
+  const gone: Zone[] = [];
+  for (const sled of Object.values(blueprint.sleds)) {
+    for (const at of catalog.contentsOf(sled).expunged)
+      if (sled.zones[at]?.ready_for_cleanup) gone.push(sled.zones[at]);
+  }
+  return gone;
 }
 
 function heirOf(gone: Zone, blueprint: Blueprint, inventory: Collection): Zone | undefined {

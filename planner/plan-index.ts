@@ -5,7 +5,7 @@ import type { Revision } from "../schema/service.ts";
 import type { ClaimTable } from "./view/claim-table.ts";
 import type { LastPlan } from "./view/last-plan.ts";
 import type { RevisionEntry } from "./view/revision-entry.ts";
-import type { Usage } from "./view/usage.ts";
+import type { SledContents } from "./view/sled-contents.ts";
 
 /**
  * All that is remembered between plans. It saves time and changes no result, so it can be left out.
@@ -17,7 +17,7 @@ export class PlanIndex {
   constructor(
     /** What has been worked out from each record, for as long as the record lives. */
     readonly derived = {
-      usage: new WeakMap<Sled, Usage>(),
+      contents: new WeakMap<Sled, SledContents>(),
       revisions: new WeakMap<Revision, RevisionEntry>(),
       claims: new WeakMap<readonly Claim[], ClaimTable>(),
       sledOrders: new WeakMap<Policy["sleds"], readonly (readonly [string, PolicySled])[]>(),

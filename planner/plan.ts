@@ -27,9 +27,8 @@ import { syncServices } from "./steps/sync-services.ts";
 import { syncSleds } from "./steps/sync-sleds.ts";
 import { updateMemberships } from "./steps/update-memberships.ts";
 import { rememberSteady, summarize } from "./summarize.ts";
-import type { ServiceEntry } from "./view/entries.ts";
 import { Lists } from "./view/lists.ts";
-import { steadyServices, unchangedServices } from "./view/steady-services.ts";
+import { steadyServices } from "./view/steady-services.ts";
 import { View } from "./view/view.ts";
 import { Wiring } from "./view/wiring.ts";
 
@@ -58,18 +57,18 @@ export function* planning(
   seed: string,
   { index = new PlanIndex(), watcher }: PlanOptions = {},
 ): Work<Plan> {
-  const { lastPlan } = index;
   const random = new Random(`${parent.id} ${seed}`);
   const view = new View(parent, input, index, random);
   const base = { view, draft: new Draft(view), notes: new Notes() };
-  const servicesBesides = (skipped: ReadonlyMap<string, unknown>): ServiceEntry[] =>
-    [...view.services.values()].filter(({ name }) => !skipped.has(name));
+  const all = [...view.services.values()];
   yield;
 
   // What is wanted.
-  const unchanged = unchangedServices(view, lastPlan);
   syncSleds(base);
-  yield* syncServices(base, servicesBesides(unchanged));
+  yield* syncServices(
+    base,
+    all.filter(({ lastSteady }) => !lastSteady),
+  );
 
   // What is gone for good. Pruning is first, so that it sees only zones that were ready in the parent.
   prune(base);
@@ -80,8 +79,8 @@ export function* planning(
 
   // Where each service stands.
   const wiring = new Wiring(view);
-  const steady = steadyServices(view, wiring, lastPlan, unchanged);
-  const services = servicesBesides(steady);
+  const steady = steadyServices(view, wiring);
+  const services = all.filter(({ name }) => !steady.has(name));
   const sources = { view, wiring, lists: new Lists(view) };
   const placer = new Placer(view, random, watcher);
   guardRollouts(base, services);

@@ -1,12 +1,11 @@
 import { must } from "../base/errors.ts";
-import { countOf } from "../base/records.ts";
 import type { FleetState, Report, ServiceCounts, Wait } from "../schema/report.ts";
 import type { ReconcileContext } from "./context.ts";
 import { isStranded } from "./view/drift.ts";
-import { isStaying, provenCount, stayingCount } from "./view/entries.ts";
-import type { LastPlan, SteadyService } from "./view/last-plan.ts";
+import { isProven, isStaying } from "./view/entries.ts";
+import type { LastPlan, SledFacts, SteadyService } from "./view/last-plan.ts";
 import type { Rollout } from "./view/rollout.ts";
-import { factsOf, isSteadyZone } from "./view/steady-services.ts";
+import { isSteadyZone } from "./view/steady-services.ts";
 
 type Steady = ReadonlyMap<string, SteadyService>;
 
@@ -33,17 +32,14 @@ function stateOf(waiting: readonly Wait[]): FleetState {
 }
 
 function countsOf({ service, wanted }: Rollout): ServiceCounts {
-  const outdated = countOf(
-    service.zones,
-    (zone) => isStaying(zone) && (zone.revision !== service.revision || isStranded(zone)),
-  );
-  return {
-    name: service.name,
-    wanted,
-    zones: stayingCount(service),
-    healthy: provenCount(service),
-    outdated,
-  };
+  const counts = { name: service.name, wanted, zones: 0, healthy: 0, outdated: 0 };
+  for (const zone of service.zones) {
+    if (!isStaying(zone)) continue;
+    counts.zones++;
+    if (isProven(zone)) counts.healthy++;
+    if (zone.revision !== service.revision || (!zone.wasSteady && isStranded(zone))) counts.outdated++;
+  }
+  return counts;
 }
 
 /** What the next plan may skip. */
@@ -69,6 +65,8 @@ export function rememberSteady(
         isListed: wiring.isListed(name),
       });
   }
-  const sleds = new Map(view.sleds.map((sled) => [sled.name, factsOf(sled)]));
+  const sleds = new Map<string, SledFacts>();
+  for (const { name, wanted, record, contact, report } of view.sleds)
+    sleds.set(name, { name, wanted, record, contact, report });
   return { nowMs: view.nowMs, policy: view.input.policy, sleds, steady };
 }

@@ -19,22 +19,25 @@ export function* assemble(view: View, random: Random): Work<Blueprint> {
     return parent;
 
   const records = view.sleds.map(recordOf);
-  const shared = { services, ...contentInUse(view, services, records) };
+  const shared = { services, revisions: revisionsInUse(view), files: filesInUse(view, records) };
   const regrouped = servicesWithNewMembership(parent, services);
-  const changed: [string, Sled][] = [];
+  const sleds: Blueprint["sleds"] = {};
+  let hasSameSleds = hasSameNames;
   for (const sled of view.sleds) {
     const record = records[sled.position] as Sled;
     // A membership is part of each member's config, though no zone's record changes with it.
     const hasNewMembership = regrouped.size > 0 && record.zones.some(({ service }) => regrouped.has(service));
+    if (sled.before) sleds[sled.name] = sled.before;
     if (record === sled.before && !hasNewMembership) continue;
     yield;
     const finished = withGeneration(sled, record, parent, shared);
-    if (!same(finished, sled.before)) changed.push([sled.name, finished]);
+    if (same(finished, sled.before)) continue;
+    sleds[sled.name] = finished;
+    hasSameSleds = false;
   }
-  if (isAsBefore && changed.length === 0) return parent;
+  if (isAsBefore && hasSameSleds) return parent;
 
-  const sleds = Object.fromEntries([...view.sleds.map(({ name, before }) => [name, before]), ...changed]);
-  const parts = { ...shared, sleds, pools: input.policy.pools };
+  const parts = { ...shared, pools: input.policy.pools };
   const header = {
     id: random.id(),
     parent_id: parent.id,
@@ -48,7 +51,12 @@ export function* assemble(view: View, random: Random): Work<Blueprint> {
   const changedParts = Object.entries(parts).filter(
     ([key, part]) => !same(part, parent[key as keyof Shared]),
   );
-  return { ...parent, ...Object.fromEntries(changedParts), ...header };
+  return {
+    ...parent,
+    ...Object.fromEntries(changedParts),
+    ...header,
+    sleds: hasSameSleds ? parent.sleds : sleds,
+  };
 }
 
 function recordOf(sled: SledEntry): Sled {
@@ -75,25 +83,30 @@ function servicesWithNewMembership(parent: Blueprint, services: Shared["services
   );
 }
 
-function contentInUse(
-  { catalog }: View,
-  services: Shared["services"],
-  sleds: readonly Sled[],
-): Omit<Shared, "services"> {
-  const revisions = new Set(
-    Object.values(services).flatMap(({ revision, fallback = revision }) => [revision, fallback]),
-  );
-  const files: Shared["files"] = {};
-  for (const { zones } of sleds) {
-    for (const zone of zones) {
-      revisions.add(zone.revision);
-      if (zone.files) for (const digest of Object.values(zone.files)) files[digest] ??= catalog.file(digest);
-    }
+function revisionsInUse({ catalog, services, removedServices, expunged }: View): Shared["revisions"] {
+  const digests = new Set(expunged.map(({ revision }) => revision.digest));
+  for (const { record } of services.values())
+    digests.add(record.revision).add(record.fallback ?? record.revision);
+  for (const group of [...services.values(), ...removedServices.values()]) {
+    if (group.editCount === 0) for (const digest of group.revisionDigests) digests.add(digest);
+    else
+      for (const { revision, stage } of group.zones) if (stage.kind !== "gone") digests.add(revision.digest);
   }
-  return {
-    revisions: Object.fromEntries([...revisions].map((digest) => [digest, catalog.revision(digest).spec])),
-    files,
-  };
+  const revisions: Shared["revisions"] = {};
+  for (const digest of digests) revisions[digest] = catalog.revision(digest).spec;
+  return revisions;
+}
+
+function filesInUse({ parent, catalog, sleds, adopted }: View, records: readonly Sled[]): Shared["files"] {
+  const hasNewFiles = (sled: SledEntry): boolean =>
+    sled.hasEditedZones && sled.zones.some(({ record, before }) => record.files !== before?.files);
+  if (adopted.length === 0 && !sleds.some(hasNewFiles)) return parent.files;
+  const files: Shared["files"] = {};
+  for (const { zones } of records)
+    for (const zone of zones)
+      for (const digest of zone.files ? Object.values(zone.files) : [])
+        files[digest] ??= catalog.file(digest);
+  return files;
 }
 
 /** A sled's generation rises when what its agent receives changes, and at no other time. */

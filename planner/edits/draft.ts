@@ -10,6 +10,7 @@ import {
   type ZoneGroup,
 } from "../view/entries.ts";
 import { UNSTARTED } from "../view/evidence.ts";
+import { type LazySled, LazyZone } from "../view/lazy-entries.ts";
 import type { View } from "../view/view.ts";
 import { expungedRecord } from "./expunged-record.ts";
 import { produce } from "./produce.ts";
@@ -56,15 +57,7 @@ export class Draft {
       reason,
     };
     if (disk_id) record.disk_id = disk_id;
-    const zone = {
-      record,
-      before: undefined,
-      sled,
-      revision,
-      report: undefined,
-      evidence: UNSTARTED,
-      stage: UNSTARTED,
-    };
+    const zone = new LazyZone(sled as LazySled, sled.zones.length, record, revision, UNSTARTED);
     (sled.zones as ZoneEntry[]).push(zone);
     (service.zones as ZoneEntry[]).push(zone);
     noteEdit(sled, service);
@@ -100,7 +93,8 @@ export class Draft {
 
   #setZone(zone: ZoneEntry, record: Zone): void {
     if (zone.sled.contact === "foreign") return;
-    Object.assign(zone, this.view.entryFor({ ...zone, record }));
+    writable(zone).record = record;
+    this.view.assess(zone as LazyZone);
     noteEdit(zone.sled, this.view.groupOf(record));
   }
 }

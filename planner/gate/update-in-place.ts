@@ -52,7 +52,7 @@ export function updateInPlace(
   restartDropped(context, rollout, withdrawn);
   for (const zone of rollout.staying) {
     if (zone.stage.kind === "withdrawn" && !withdrawn.has(zone)) reinstate(context, zone);
-    if (isStaying(zone) && freshReport(zone)) forgetOldProcess(context, zone);
+    if (!zone.wasSteady && isStaying(zone) && freshReport(zone)) forgetOldProcess(context, zone);
   }
 }
 

@@ -69,11 +69,9 @@ export class AddressBook {
 
   /** It goes by how this plan began, so an address comes free only in the plan after its zone became ready. */
   #isUsed(address: string): boolean {
-    const { claims, sleds, catalog } = this.view;
+    const { claims, sleds } = this.view;
     this.#others ??= new Set([
-      ...claims
-        .compareWith(sleds.map(({ record }) => catalog.usageIn(record)))
-        .unclaimed.map((zone) => zone.address),
+      ...claims.compareWith(sleds.map(({ contents }) => contents)).unclaimed.map((zone) => zone.address),
       ...sleds.map(({ record }) => record.address),
     ]);
     return claims.addresses.has(address) || this.#others.has(address) || this.#taken.has(address);

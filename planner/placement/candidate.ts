@@ -1,7 +1,7 @@
 import { lookup } from "../../base/records.ts";
 import { type Amount, amountOf } from "../view/amount.ts";
 import type { SledEntry } from "../view/entries.ts";
-import type { Usage } from "../view/usage.ts";
+import type { Usage } from "../view/sled-contents.ts";
 
 /** A sled as placement sees it: its capacity, and its usage as zones are placed. */
 export class Candidate implements Amount {

@@ -121,7 +121,7 @@ export class Placer {
 
   /** Keeps slots for zones that may not start yet. Other zones take that room only if they have no other. */
   reserve(slots: readonly Slot[]): void {
-    this.#reserved = this.#reserved.concat(slots);
+    for (const slot of slots) this.#reserved.push(slot);
   }
 
   release(slots: readonly Slot[]): void {

@@ -23,7 +23,7 @@ export class Search {
       const candidate = allocator.candidateFor(zone.sled);
       this.count(candidate, countsTowardSpread(zone) ? 1 : 0);
       if (zone.stage.kind !== "gone") candidate.present++;
-      if (zone.record.moving) this.#exclude(candidate, "moving_away");
+      if (!zone.wasSteady && zone.record.moving) this.#exclude(candidate, "moving_away");
     }
   }
 

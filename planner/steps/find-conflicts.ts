@@ -4,9 +4,9 @@ import type { PlanContext } from "../context.ts";
 
 /** Compares the zones' addresses with each other and with the claims. */
 export function findConflicts({ view, notes }: PlanContext): void {
-  const { sleds, claims, catalog } = view;
+  const { sleds, claims } = view;
   // One claim for each zone and no other leaves nothing to find. New zones get only unused addresses.
-  const { unclaimed, hasOthers } = claims.compareWith(sleds.map(({ record }) => catalog.usageIn(record)));
+  const { unclaimed, hasOthers } = claims.compareWith(sleds.map(({ contents }) => contents));
   if (unclaimed.length === 0 && !hasOthers) return;
 
   const holders = new Map<string, Zone>();

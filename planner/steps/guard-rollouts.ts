@@ -16,7 +16,7 @@ export function guardRollouts({ view, draft }: PlanContext, services: readonly S
   for (const service of services) {
     const { revision, fallback, rejected, stalled, rules } = service.record;
     const hasOldZones = (): boolean =>
-      service.zones.some((zone) => isStaying(zone) && !isCurrent(zone, service));
+      service.zones.some((zone) => !isCurrent(zone, service) && isStaying(zone));
     const mayRevert =
       rules.update.auto_revert &&
       fallback !== undefined &&

@@ -1,7 +1,7 @@
 import { sightingOf } from "../../schema/inventory.ts";
 import type { PlanContext, ReconcileContext } from "../context.ts";
 import { soonIf } from "../notes.ts";
-import { amountOf } from "../view/amount.ts";
+import { amountOf, NOTHING, shortageOf } from "../view/amount.ts";
 import { awaitsFiles, BRIEF_SILENCE_MS, hasReconciled, type SledEntry } from "../view/entries.ts";
 
 /** Says which sleds stand between this blueprint and a converged fleet, and what is amiss with any. */
@@ -71,6 +71,7 @@ function noteDisks({ notes }: PlanContext, { name: sled, record, report, wanted 
 /** Placement never overfills a sled, but one can shrink under its zones. */
 function noteCapacity({ view, notes }: PlanContext, sled: SledEntry): void {
   const has = amountOf(sled.record.resources);
+  if (!shortageOf(has, NOTHING, sled.contents, NOTHING)) return;
   const used = view.usageOf(sled);
   const warning = { code: "over_capacity", sled: sled.name } as const;
   if (used.milliCpu > has.milliCpu)

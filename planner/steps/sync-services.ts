@@ -24,7 +24,7 @@ function recordOf(view: View, service: ServiceEntry): Service {
   const restarts = restartsOf(view, service);
   const asked = view.catalog.addRevision(revisionOf(spec, restarts, artifact_integrity), record.revision);
   const rules = rulesOf(spec);
-  const started = before?.started === true || service.revisionDigests.size > 0;
+  const started = before?.started === true || service.revisionDigests.length > 0;
   const next: Service = { incarnation, rules, revision: asked.digest, restarts, restart_order, started };
   const membership = spec.quorum && newestMembership(view, service);
   if (membership) next.membership = membership;
@@ -44,7 +44,7 @@ function recordOf(view: View, service: ServiceEntry): Service {
 /** The count of ordered restarts is read from adopted zones too, or adopting them would restart them. */
 function restartsOf({ adopted, catalog }: View, { before, wanted, revisionDigests }: ServiceEntry): number {
   const ofZones =
-    adopted.length > 0 ? [...revisionDigests].map((digest) => catalog.revision(digest).spec.restarts) : [];
+    adopted.length > 0 ? revisionDigests.map((digest) => catalog.revision(digest).spec.restarts) : [];
   const isOrdered = before !== undefined && before.restart_order !== wanted.restart_order;
   return Math.max(before?.restarts ?? 0, ...ofZones) + (isOrdered ? 1 : 0);
 }

@@ -8,6 +8,7 @@ import { settingsOf } from "../view/starting-sleds.ts";
 export function syncSleds({ view, draft }: PlanContext): void {
   const decommissioned = new Set(view.input.decommissioned_ids);
   for (const sled of view.sleds) {
+    if (sled.isUndisturbed && decommissioned.size === 0) continue;
     const { record, wanted, report } = sled;
     const settings: Partial<Sled> = settingsOf(wanted, report ?? record);
     settings.disks = disksOf(sled, decommissioned);

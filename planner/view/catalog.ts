@@ -5,7 +5,7 @@ import type { Blueprint, Sled } from "../../schema/blueprint.ts";
 import type { Revision } from "../../schema/service.ts";
 import type { PlanIndex } from "../plan-index.ts";
 import { RevisionEntry } from "./revision-entry.ts";
-import { sumUsage, type Usage } from "./usage.ts";
+import { contentsOf, type SledContents } from "./sled-contents.ts";
 
 /** Revisions and rendered files by digest: a blueprint's, and those that a plan has made since. */
 export class Catalog {
@@ -39,8 +39,8 @@ export class Catalog {
     return digest;
   };
 
-  usageIn(record: Sled): Usage {
-    return cached(this.index.derived.usage, record, () => sumUsage(record, this.revision));
+  contentsOf(record: Sled): SledContents {
+    return cached(this.index.derived.contents, record, () => contentsOf(record, this.revision));
   }
 
   #enter(digest: string, spec: Revision): RevisionEntry {

@@ -2,7 +2,7 @@ import { type AddressRange, formatAddress } from "../../base/addresses.ts";
 import { cached, groupBy } from "../../base/records.ts";
 import type { Zone } from "../../schema/blueprint.ts";
 import type { Claim } from "../../schema/claim.ts";
-import type { Usage } from "./usage.ts";
+import type { Usage } from "./sled-contents.ts";
 
 /** One list of claims, by address and by zone. */
 export class ClaimTable {
@@ -36,7 +36,8 @@ export class ClaimTable {
     let pooled = 0;
     for (const usage of sleds) {
       pooled += usage.pooled.length;
-      unclaimed.push(...cached(this.#unclaimed, usage, this.#findUnclaimed));
+      if (usage.pooled.length > 0)
+        for (const zone of cached(this.#unclaimed, usage, this.#findUnclaimed)) unclaimed.push(zone);
     }
     return { unclaimed, hasOthers: pooled - unclaimed.length !== this.all.length };
   }

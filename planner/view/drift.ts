@@ -30,6 +30,7 @@ const NOTHING_STALE: Drift["stale"] = [];
 
 /** Undefined for a zone that is as wanted. */
 export function driftOf(view: View, lists: Lists, service: ServiceEntry, zone: ZoneEntry): Drift | undefined {
+  if (zone.wasSteady && zone.revision === service.revision && !hasStaleLists(lists, zone)) return undefined;
   const move = moveOf(view, service, zone);
   const release = zone.revision === service.revision ? "none" : releaseOf(view, service, zone);
   let stale = NOTHING_STALE;

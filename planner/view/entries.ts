@@ -3,7 +3,9 @@ import type { Disk, Service, Sled, Zone } from "../../schema/blueprint.ts";
 import type { Sighting, SledReport, ZoneReport } from "../../schema/inventory.ts";
 import type { PolicyService, PolicySled } from "../../schema/policy.ts";
 import { isFresh } from "./evidence.ts";
+import type { SteadyService } from "./last-plan.ts";
 import type { RevisionEntry } from "./revision-entry.ts";
+import type { SledContents } from "./sled-contents.ts";
 import type { Evidence, Stage } from "./stage.ts";
 
 // The view's entries. Each `record` is as planned so far, and only the draft replaces it.
@@ -28,6 +30,10 @@ export interface SledEntry {
   readonly silentMs: number;
   /** The generation that it gets if its config changes in this plan. */
   readonly nextGeneration: number;
+  /** Its zones in sum, as this plan found them. */
+  readonly contents: SledContents;
+  /** Whether its record, policy and report are those that the last plan saw. */
+  readonly isUndisturbed: boolean;
   /** Every zone that it has now, oldest first. */
   readonly zones: readonly ZoneEntry[];
   /** Whether this plan has added, edited or pruned any of them. */
@@ -45,6 +51,8 @@ export interface ZoneEntry {
   /** Both follow from the record and the report alone. */
   readonly evidence: Evidence;
   readonly stage: Stage;
+  /** Whether the last plan found it proven and as wanted, and neither it, its sled nor its service has changed since. */
+  readonly wasSteady: boolean;
 }
 
 /** The zones of a service, or those that are left of a removed one. */
@@ -53,7 +61,7 @@ export interface ZoneGroup {
   /** Every one that was not yet gone when this plan began, and those added since. */
   readonly zones: readonly ZoneEntry[];
   /** The revisions that they were on when this plan began. */
-  readonly revisionDigests: ReadonlySet<string>;
+  readonly revisionDigests: readonly string[];
   /** The services that some of them listed on an earlier revision, and may not have let go of. */
   readonly unlisting: readonly string[];
   /** How many times this plan has added or edited one. */
@@ -67,6 +75,8 @@ export interface ServiceEntry extends ZoneGroup {
   readonly record: Service;
   /** The revision that `record` names. */
   readonly revision: RevisionEntry;
+  /** Set if the last plan found it steady, and its record and policy are as they were then. */
+  readonly lastSteady: SteadyService | undefined;
 }
 
 /** In service, and not on its way out. */
@@ -105,8 +115,9 @@ export function startsNow({ record, sled }: ZoneEntry): boolean {
   return record.started_at === sled.nextGeneration;
 }
 
-export function awaitsFiles({ record, report }: ZoneEntry): boolean {
-  return record.files !== undefined && (report?.generation ?? 0) < (record.files_at ?? 0);
+export function awaitsFiles(zone: ZoneEntry): boolean {
+  const { revision, record } = zone;
+  return revision.files.length > 0 && (zone.report?.generation ?? 0) < (record.files_at ?? 0);
 }
 
 export function freshReport({ record, report, sled }: ZoneEntry): ZoneReport | undefined {

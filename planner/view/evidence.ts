@@ -7,7 +7,7 @@ import type { Evidence } from "./stage.ts";
 /** An agent without track records does not say how long a zone ran before it crashed. */
 const ASSUMED_OUTLAST_MS = 60_000;
 
-const PROVEN: Evidence = { kind: "proven" };
+export const PROVEN: Evidence = { kind: "proven" };
 export const SILENT: Evidence = { kind: "silent" };
 export const UNSTARTED: Evidence = { kind: "starting", wasProven: false, hasCrashed: false };
 

@@ -2,36 +2,54 @@ import type { Service, Sled, Zone } from "../../schema/blueprint.ts";
 import type { Sighting, SledReport, ZoneReport } from "../../schema/inventory.ts";
 import type { PolicyService, PolicySled } from "../../schema/policy.ts";
 import type { ServiceEntry, SledEntry, ZoneEntry, ZoneGroup } from "./entries.ts";
+import type { SteadyService } from "./last-plan.ts";
 import type { RevisionEntry } from "./revision-entry.ts";
+import type { SledContents } from "./sled-contents.ts";
+import type { Evidence, Stage } from "./stage.ts";
 
 // A plan looks at few of a large fleet's zones, so a zone's entry is made when it is first asked for.
 // Only the view and the draft know these classes.
 
-export type ZoneFacts = Pick<ZoneEntry, "record" | "before" | "sled" | "report">;
-
-export interface SledStart {
-  readonly name: string;
-  readonly wanted: PolicySled;
-  readonly before: Sled | undefined;
-  readonly record: Sled;
-  readonly contact: SledEntry["contact"];
-  readonly sighting: Sighting | undefined;
-  readonly report: SledReport | undefined;
-  readonly silentMs: number;
+export type SledStart = Pick<
+  SledEntry,
+  "name" | "wanted" | "before" | "record" | "contact" | "sighting" | "report" | "silentMs"
+> & {
   readonly isAdopted: boolean;
+};
+
+export class LazyZone implements ZoneEntry {
+  before: Zone | undefined;
+  wasSteady = false;
+  stage: Stage;
+
+  /** `at` is its place among its sled's zones. */
+  constructor(
+    readonly sled: LazySled,
+    private readonly at: number,
+    public record: Zone,
+    public revision: RevisionEntry,
+    public evidence: Evidence,
+  ) {
+    this.stage = evidence;
+  }
+
+  get report(): ZoneReport | undefined {
+    return this.sled.reportOn(this.record, this.at);
+  }
 }
 
 export class LazySled implements SledEntry {
   readonly name: string;
   readonly wanted: PolicySled;
   readonly before: Sled | undefined;
-  readonly record: Sled;
+  record: Sled;
   readonly contact: SledEntry["contact"];
   readonly sighting: Sighting | undefined;
   readonly report: SledReport | undefined;
   readonly silentMs: number;
   readonly nextGeneration: number;
-  readonly #isAdopted: boolean;
+  readonly isAdopted: boolean;
+  isUndisturbed = false;
   hasEditedZones = false;
   #made: (ZoneEntry | undefined)[] | undefined;
   #zones: ZoneEntry[] | undefined;
@@ -40,7 +58,8 @@ export class LazySled implements SledEntry {
   constructor(
     start: SledStart,
     readonly position: number,
-    private readonly enter: (facts: ZoneFacts) => ZoneEntry,
+    readonly contents: SledContents,
+    private readonly enter: (sled: LazySled, at: number) => ZoneEntry,
   ) {
     this.name = start.name;
     this.wanted = start.wanted;
@@ -51,7 +70,7 @@ export class LazySled implements SledEntry {
     this.report = start.report;
     this.silentMs = start.silentMs;
     this.nextGeneration = start.record.generation + 1;
-    this.#isAdopted = start.isAdopted;
+    this.isAdopted = start.isAdopted;
   }
 
   get zones(): ZoneEntry[] {
@@ -62,56 +81,88 @@ export class LazySled implements SledEntry {
   /** By its place in `record.zones`. */
   zoneAt(at: number): ZoneEntry {
     this.#made ??= new Array(this.record.zones.length);
-    const record = this.record.zones[at] as Zone;
-    this.#made[at] ??= this.enter({
-      record,
-      before: this.#isAdopted ? undefined : record,
-      sled: this,
-      report: this.#reportOn(record, at),
-    });
+    this.#made[at] ??= this.enter(this, at);
     return this.#made[at];
   }
 
   /** Agents report zones in the order of their config, so the same place nearly always has the report. */
-  #reportOn({ id }: Zone, at: number): ZoneReport | undefined {
+  reportOn({ id }: Zone, at: number): ZoneReport | undefined {
     const reports = this.report?.zones;
-    if (!reports || reports[at]?.id === id) return reports?.[at];
+    if (!reports?.length || reports[at]?.id === id) return reports?.[at];
     this.#reportsById ??= new Map(reports.map((report) => [report.id, report]));
     return this.#reportsById.get(id);
   }
 }
 
+/** Every zone of the fleet, each linked to the next of its group. Arrays that grew zone by zone would cost ten times as much. */
+export class ZoneChains {
+  readonly #sleds: Int32Array;
+  readonly #places: Int32Array;
+  readonly #next: Int32Array;
+  /** Link 0 is no zone, and ends a chain. */
+  #count = 1;
+
+  constructor(private readonly sleds: readonly LazySled[]) {
+    const size = sleds.reduce((sum, { contents }) => sum + contents.zones, 1);
+    [this.#sleds, this.#places, this.#next] = [
+      new Int32Array(size),
+      new Int32Array(size),
+      new Int32Array(size),
+    ];
+  }
+
+  /** Returns the new link. */
+  append(last: number, { position }: LazySled, at: number): number {
+    const link = this.#count++;
+    this.#sleds[link] = position;
+    this.#places[link] = at;
+    if (last > 0) this.#next[last] = link;
+    return link;
+  }
+
+  zonesFrom(first: number): ZoneEntry[] {
+    const zones: ZoneEntry[] = [];
+    for (let link = first; link > 0; link = this.#next[link] as number)
+      zones.push((this.sleds[this.#sleds[link] as number] as LazySled).zoneAt(this.#places[link] as number));
+    return zones;
+  }
+}
+
 export class LazyGroup implements ZoneGroup {
-  readonly revisionDigests = new Set<string>();
+  readonly revisionDigests: string[] = [];
   readonly unlisting: string[] = [];
   editCount = 0;
-  readonly #sleds: LazySled[] = [];
-  readonly #places: number[] = [];
+  #first = 0;
+  #last = 0;
   #zones: ZoneEntry[] | undefined;
 
-  constructor(readonly name: string) {}
+  constructor(
+    readonly name: string,
+    private readonly chains: ZoneChains,
+  ) {}
 
   get zones(): ZoneEntry[] {
-    this.#zones ??= this.#sleds.map((sled, at) => sled.zoneAt(this.#places[at] as number));
+    this.#zones ??= this.chains.zonesFrom(this.#first);
     return this.#zones;
   }
 
-  include(sled: LazySled, at: number, { revision, unlisting }: Zone): void {
-    this.#sleds.push(sled);
-    this.#places.push(at);
-    this.revisionDigests.add(revision);
-    if (unlisting) this.unlisting.push(...unlisting);
+  include(sled: LazySled, at: number): void {
+    this.#last = this.chains.append(this.#last, sled, at);
+    this.#first ||= this.#last;
   }
 }
 
 export class LazyService extends LazyGroup implements ServiceEntry {
+  lastSteady: SteadyService | undefined;
+
   constructor(
     name: string,
+    chains: ZoneChains,
     readonly wanted: PolicyService,
     readonly before: Service | undefined,
-    readonly record: Service,
-    readonly revision: RevisionEntry,
+    public record: Service,
+    public revision: RevisionEntry,
   ) {
-    super(name);
+    super(name, chains);
   }
 }

@@ -26,6 +26,13 @@ export interface RevisionChange {
   readonly needsProof: boolean;
 }
 
+/** The zones of one service on one revision. There is one object for each, so it can stand as a key. */
+export interface Cohort {
+  readonly service: string;
+  readonly incarnation: number;
+  readonly revision: RevisionEntry;
+}
+
 const NO_CHANGE: RevisionChange = { restartFields: [], needsProof: false };
 
 /** A revision, with what follows from it alone. */
@@ -37,6 +44,7 @@ export class RevisionEntry {
   readonly ports: readonly { readonly name: string; readonly fixed: number | undefined }[];
   readonly fixedPorts: readonly number[];
   readonly #changes = new Map<string, RevisionChange>();
+  readonly #cohorts = new Map<string, Cohort[]>();
 
   constructor(
     readonly digest: string,
@@ -56,6 +64,14 @@ export class RevisionEntry {
       fixed: choice === "auto" ? undefined : Number(choice),
     }));
     this.fixedPorts = this.ports.flatMap(({ fixed }) => fixed ?? []);
+  }
+
+  cohortOf({ service, incarnation }: Omit<Cohort, "revision">): Cohort {
+    const cohorts = cached(this.#cohorts, service, () => []);
+    for (const cohort of cohorts) if (cohort.incarnation === incarnation) return cohort;
+    const cohort = { service, incarnation, revision: this };
+    cohorts.push(cohort);
+    return cohort;
   }
 
   changeTo(other: RevisionEntry): RevisionChange {

@@ -1,43 +1,26 @@
-import { lookup, same } from "../../base/records.ts";
+import { same } from "../../base/records.ts";
 import type { Sled } from "../../schema/blueprint.ts";
-import { awaitsFiles, isProven, type ServiceEntry, type SledEntry, type ZoneEntry } from "./entries.ts";
-import type { LastPlan, SledFacts, SteadyService } from "./last-plan.ts";
+import { awaitsFiles, isProven, type SledEntry, type ZoneEntry } from "./entries.ts";
+import type { LastPlan, SteadyService } from "./last-plan.ts";
 import type { View } from "./view.ts";
 import type { Wiring } from "./wiring.ts";
 
 // A service that the last plan found steady is skipped whole, for as long as nothing that it depends on changes.
 // Every other service is planned whole. That is what makes a plan cost what changed.
 
-/** The services that were steady, and whose record and policy are as they were then. */
-export function unchangedServices(view: View, last: LastPlan | undefined): Map<string, SteadyService> {
-  const { policy, rebalance } = view.input;
-  const unchanged = new Map<string, SteadyService>();
-  if (!last || rebalance || view.adopted.length > 0) return unchanged;
-  if (view.nowMs < last.nowMs || !same(policy.pools, last.policy.pools)) return unchanged;
-  for (const [name, steady] of last.steady) {
-    const service = view.services.get(name);
-    if (same(service?.before, steady.record) && same(service?.wanted, lookup(last.policy.services, name)))
-      unchanged.set(name, steady);
-  }
-  return unchanged;
-}
-
-/** Those of the `unchanged` services whose zones, sleds and dependencies have not changed either. */
-export function steadyServices(
-  view: View,
-  wiring: Wiring,
-  last: LastPlan | undefined,
-  unchanged: ReadonlyMap<string, SteadyService>,
-): Map<string, SteadyService> {
-  const steady = new Map(unchanged);
+/** The services that were steady, and whose record, policy, zones, sleds and dependencies have not changed. */
+export function steadyServices(view: View, wiring: Wiring): Map<string, SteadyService> {
+  const { lastPlan: last, sleds, services, input } = view;
+  const steady = new Map<string, SteadyService>();
+  for (const { name, lastSteady, editCount } of services.values())
+    if (lastSteady && editCount === 0) steady.set(name, lastSteady);
   if (!last || steady.size === 0) return steady;
-  let haveSledsChanged =
-    !same(view.input.policy.sleds, last.policy.sleds) || view.sleds.length !== last.sleds.size;
-  for (const sled of view.sleds) {
+
+  let haveSledsChanged = !same(input.policy.sleds, last.policy.sleds) || sleds.length !== last.sleds.size;
+  for (const sled of sleds) {
+    if (sled.isUndisturbed && sled.record === sled.before) continue;
     const then = last.sleds.get(sled.name);
-    const now = factsOf(sled);
-    if (then?.record === now.record && then.report === now.report) continue;
-    const hasSameSettings = then !== undefined && same(settingsIn(then.record), settingsIn(now.record));
+    const hasSameSettings = then !== undefined && same(settingsIn(then.record), settingsIn(sled.record));
     haveSledsChanged ||= !hasSameSettings;
     for (const name of disturbedOn(sled, then?.record, hasSameSettings)) steady.delete(name);
   }
@@ -46,18 +29,13 @@ export function steadyServices(
   for (const [name, { isListed, record }] of steady) {
     const hasNewSlots = haveSledsChanged && record.rules.per !== undefined;
     const hasNewReader = !isListed && wiring.isListed(name);
-    if (hasNewSlots || hasNewReader || (view.services.get(name) as ServiceEntry).editCount > 0)
-      steady.delete(name);
+    if (hasNewSlots || hasNewReader) steady.delete(name);
   }
   // The list grows while it is walked, so that dependents' dependents are reached too.
   const changed = [...view.services.keys()].filter((name) => !steady.has(name));
   for (const name of changed)
     for (const dependent of wiring.dependentsOf(name)) if (steady.delete(dependent)) changed.push(dependent);
   return steady;
-}
-
-export function factsOf({ record, report, contact }: SledEntry): SledFacts {
-  return { record, report: contact === "answering" ? report : undefined };
 }
 
 export function isSteadyZone(zone: ZoneEntry): boolean {

@@ -1,6 +1,5 @@
 import { type AddressRange, rangesOf } from "../../base/addresses.ts";
 import { cached, lookup, mapValues } from "../../base/records.ts";
-import { millisecondsOf } from "../../base/units.ts";
 import type { Blueprint, ConfigStamp, Service, Zone } from "../../schema/blueprint.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import { type PolicyService, type PolicySled, sledsInOrder } from "../../schema/policy.ts";
@@ -13,18 +12,21 @@ import type { Random } from "../random.ts";
 import { Catalog } from "./catalog.ts";
 import type { ClaimTable } from "./claim-table.ts";
 import type { ServiceEntry, SledEntry, ZoneEntry, ZoneGroup } from "./entries.ts";
-import { SILENT, type Standard, weighEvidence } from "./evidence.ts";
-import { LazyGroup, LazyService, LazySled, type ZoneFacts } from "./lazy-entries.ts";
-import type { RevisionEntry } from "./revision-entry.ts";
+import { PROVEN, SILENT, weighEvidence } from "./evidence.ts";
+import { isUndisturbed, type LastPlan, steadyIfUnchanged, usableFor } from "./last-plan.ts";
+import { LazyGroup, LazyService, LazySled, LazyZone, ZoneChains } from "./lazy-entries.ts";
+import type { Cohort } from "./revision-entry.ts";
+import { contentsOf, type Usage } from "./sled-contents.ts";
 import { stageOf } from "./stage.ts";
+import { Standards } from "./standards.ts";
 import { startingSleds } from "./starting-sleds.ts";
-import { sumUsage, type Usage } from "./usage.ts";
 
 /** The fleet as the parent, the policy and the inventory show it, with this plan's edits so far. Read-only. */
 export class View {
   /** When the inventory was collected. Evidence is weighed as of then. */
   readonly nowMs: number;
   readonly catalog: Catalog;
+  readonly lastPlan: LastPlan | undefined;
   /** Every sled of the policy, by name. */
   readonly wantedSleds: readonly (readonly [string, PolicySled])[];
   /** Those that are in the blueprint, by name. */
@@ -38,7 +40,7 @@ export class View {
   /** The configs that this plan takes over from agents. */
   readonly adopted: readonly ConfigStamp[];
   readonly #pools = new Map<string, readonly AddressRange[]>();
-  readonly #standards = new Map<string, Map<RevisionEntry, Standard>>();
+  readonly #standards: Standards;
 
   constructor(
     readonly parent: Blueprint,
@@ -47,32 +49,35 @@ export class View {
     random: Random,
   ) {
     const { policy, inventory } = input;
+    const { sledOrders, serviceOrders } = index.derived;
+    const catalog = new Catalog(parent, index);
     this.nowMs = inventory.time_ms;
-    this.catalog = new Catalog(parent, index);
-    this.wantedSleds = cached(index.derived.sledOrders, policy.sleds, () => sledsInOrder(policy));
+    this.catalog = catalog;
+    this.lastPlan = usableFor(input, index.lastPlan);
+    this.#standards = new Standards(parent, input, catalog);
+    this.wantedSleds = cached(sledOrders, policy.sleds, () => sledsInOrder(policy));
 
-    const starts = startingSleds({
-      parent,
-      input,
-      wantedSleds: this.wantedSleds,
-      catalog: this.catalog,
-      random,
-    });
-    const sleds = starts.map((start, position) => new LazySled(start, position, this.entryFor));
-    const adopted = new Set(starts.flatMap(({ name, isAdopted }) => (isAdopted ? name : [])));
+    const starts = startingSleds({ parent, input, wantedSleds: this.wantedSleds, catalog, random });
+    const sleds = starts.map(
+      (start, position) => new LazySled(start, position, catalog.contentsOf(start.record), this.#enter),
+    );
+    for (const sled of sleds) sled.isUndisturbed = isUndisturbed(sled, this.lastPlan);
     const order = cached(
-      index.derived.serviceOrders,
+      serviceOrders,
       policy.services,
       () => orderServices(mapValues(policy.services, ({ spec }) => spec)).order,
     );
-    const services = new Map(order.map((name) => [name, this.#serviceFor(name)]));
-    const { removedServices, expunged } = sortZones(sleds, services);
+    const chains = new ZoneChains(sleds);
+    const services = new Map<string, LazyService>();
+    for (const name of order) services.set(name, this.#serviceFor(name, chains));
     this.sleds = sleds;
     this.services = services;
-    this.removedServices = removedServices;
-    this.expunged = expunged;
+    this.removedServices = groupZones(sleds, chains, services);
+    this.expunged = sleds.flatMap((sled) => sled.contents.expunged.map((at) => sled.zoneAt(at)));
+
     const configs = new Map(input.adopt.map((config) => [config.sled_name, config]));
-    this.adopted = [...adopted].flatMap((name) => configs.get(name) ?? []).map((config) => stampOf(config));
+    const adopted = sleds.filter(({ isAdopted }) => isAdopted).flatMap(({ name }) => configs.get(name) ?? []);
+    this.adopted = adopted.map((config) => stampOf(config));
   }
 
   /** While this holds, some sled may run zones, addresses and data that nothing here knows of. */
@@ -103,46 +108,61 @@ export class View {
     return entry?.wanted.incarnation === incarnation ? entry : this.removedServices.get(service);
   }
 
+  /** With this plan's edits so far. */
   usageOf(sled: SledEntry): Usage {
-    if (!sled.hasEditedZones) return this.catalog.usageIn(sled.record);
-    const zones = sled.zones.map(({ record }) => record);
-    return sumUsage({ address: sled.record.address, zones }, this.catalog.revision);
+    const { record, before, contents, hasEditedZones } = sled;
+    if (!hasEditedZones && record === before) return contents;
+    return contentsOf(
+      { address: record.address, zones: sled.zones.map((zone) => zone.record) },
+      this.catalog.revision,
+    );
   }
 
-  /** What follows from a zone's record and its report. */
-  readonly entryFor = ({ record, before, sled, report }: ZoneFacts): ZoneEntry => {
-    const revision = this.catalog.revision(record.revision);
-    const evidence =
+  /** Works out what follows from a zone's record and its report. */
+  assess(zone: LazyZone): void {
+    const { record, sled } = zone;
+    zone.revision = this.catalog.revision(record.revision);
+    zone.evidence =
       sled.contact === "answering"
-        ? weighEvidence(record, report, this.#standardFor(record, revision))
+        ? weighEvidence(record, zone.report, this.#standards.for(record.service, zone.revision))
         : SILENT;
-    return { record, before, sled, revision, report, evidence, stage: stageOf(record, evidence) };
+    zone.stage = stageOf(record, zone.evidence);
+    zone.wasSteady = false;
+  }
+
+  /** A zone that was steady, and whose sled and service are as they were, is proven still: its records need no reading. */
+  readonly #enter = (sled: LazySled, at: number): ZoneEntry => {
+    const record = sled.record.zones[at] as Zone;
+    const cohort = sled.contents.cohorts[at];
+    const zone = new LazyZone(
+      sled,
+      at,
+      record,
+      cohort?.revision ?? this.catalog.revision(record.revision),
+      PROVEN,
+    );
+    const service = cohort && sled.isUndisturbed ? this.services.get(cohort.service) : undefined;
+    if (!sled.isAdopted) zone.before = record;
+    if (service?.lastSteady && service.wanted.incarnation === cohort?.incarnation) zone.wasSteady = true;
+    else this.assess(zone);
+    return zone;
   };
 
-  #standardFor({ service }: Zone, revision: RevisionEntry): Standard {
-    const known = cached(this.#standards, service, () => new Map());
-    return known.get(revision) ?? cached(known, revision, () => this.#workOutStandard(service, revision));
-  }
-
-  #workOutStandard(service: string, revision: RevisionEntry): Standard {
-    const before = lookup(this.parent.services, service);
-    const { update } = lookup(this.input.policy.services, service)?.spec ?? before?.rules ?? {};
-    return {
-      nowMs: this.nowMs,
-      minHealthyMs: update ? millisecondsOf(update.min_healthy) : 0,
-      deadlineMs: update ? millisecondsOf(update.deadline) : 0,
-      check: revision.spec.health,
-      isRolledOut:
-        !before || revision.provesSameAs(this.catalog.revision(before.fallback ?? before.revision)),
-    };
-  }
-
-  #serviceFor(name: string): LazyService {
+  #serviceFor(name: string, chains: ZoneChains): LazyService {
     const wanted = this.input.policy.services[name] as PolicyService;
     const inParent = lookup(this.parent.services, name);
     const before = inParent?.incarnation === wanted.incarnation ? inParent : undefined;
     const record = before ?? newRecord(wanted, this.catalog);
-    return new LazyService(name, wanted, before, record, this.catalog.revision(record.revision));
+    const service = new LazyService(
+      name,
+      chains,
+      wanted,
+      before,
+      record,
+      this.catalog.revision(record.revision),
+    );
+    service.lastSteady = steadyIfUnchanged(service, this.lastPlan);
+    return service;
   }
 }
 
@@ -154,23 +174,33 @@ function newRecord(
   return { incarnation, rules: rulesOf(spec), revision, restarts: 0, restart_order, started: false };
 }
 
-/** Gives each service its zones. This is the one pass over them all, and it reads no report. */
-function sortZones(
+/** Gives each service its zones, and returns the groups of those whose service has been removed. */
+function groupZones(
   sleds: readonly LazySled[],
+  chains: ZoneChains,
   services: ReadonlyMap<string, LazyService>,
-): Pick<View, "removedServices" | "expunged"> {
-  const removedServices = new Map<string, LazyGroup>();
-  const expunged: ZoneEntry[] = [];
+): Map<string, LazyGroup> {
+  const removed = new Map<string, LazyGroup>();
+  const groups = new Map<Cohort, LazyGroup>();
+  const groupOf = ({ service: name, incarnation }: Pick<Cohort, "service" | "incarnation">): LazyGroup => {
+    const service = services.get(name);
+    return service?.wanted.incarnation === incarnation
+      ? service
+      : cached(removed, name, () => new LazyGroup(name, chains));
+  };
+  const join = (cohort: Cohort): LazyGroup => {
+    const group = groupOf(cohort);
+    group.revisionDigests.push(cohort.revision.digest);
+    groups.set(cohort, group);
+    return group;
+  };
   for (const sled of sleds) {
-    const { zones } = sled.record;
-    for (let at = 0; at < zones.length; at++) {
-      const zone = zones[at] as Zone;
-      if (zone.disposition === "expunged") expunged.push(sled.zoneAt(at));
-      if (zone.ready_for_cleanup) continue;
-      const service = services.get(zone.service);
-      if (service?.wanted.incarnation === zone.incarnation) service.include(sled, at, zone);
-      else cached(removedServices, zone.service, (name) => new LazyGroup(name)).include(sled, at, zone);
+    const { cohorts, unlisting } = sled.contents;
+    for (let at = 0; at < cohorts.length; at++) {
+      const cohort = cohorts[at];
+      if (cohort) (groups.get(cohort) ?? join(cohort)).include(sled, at);
     }
+    for (const zone of unlisting) groupOf(zone).unlisting.push(...(zone.unlisting ?? []));
   }
-  return { removedServices, expunged };
+  return removed;
 }
