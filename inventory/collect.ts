@@ -31,7 +31,12 @@ export async function collect(
       sled.policy === "expunged" &&
       !lookup(target.sleds, name) &&
       inventory.policy_version >= (sled.expunged_in ?? 0);
-    if (isDoneWith && last?.status === "answered" && last.report.zones.length === 0 && isAtRest(last.report))
+    if (
+      isDoneWith &&
+      last?.status === "answered" &&
+      last.report.zones.length === 0 &&
+      hasAppliedLedger(last.report)
+    )
       return [name, last];
     return [name, await queue.add(() => ask(agents, name, sled, last, time_ms, signal))];
   });
@@ -44,7 +49,7 @@ export async function collect(
   };
 }
 
-function isAtRest({ stored, reconciled_generation }: SledReport): boolean {
+function hasAppliedLedger({ stored, reconciled_generation }: SledReport): boolean {
   return reconciled_generation >= (stored?.generation ?? 0);
 }
 
@@ -91,5 +96,6 @@ function shiftTimes({ zones }: SledReport, offsetMs: number): void {
     if (zone.started_ms !== undefined) zone.started_ms += offsetMs;
     if (zone.healthy_ms !== undefined) zone.healthy_ms += offsetMs;
     if (zone.track_record?.crashed_ms !== undefined) zone.track_record.crashed_ms += offsetMs;
+    if (zone.track_record?.healthy_until_ms !== undefined) zone.track_record.healthy_until_ms += offsetMs;
   }
 }

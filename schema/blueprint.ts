@@ -95,6 +95,10 @@ export const Service = z
     restarts: Count.describe("How many restarts the operator has ordered."),
     restart_order: Count,
     started: z.boolean().describe("Whether it has ever had a zone."),
+    failing: z
+      .boolean()
+      .optional()
+      .describe("Its revision has failed in a zone, and none has been proven in its place."),
     stalled: z.boolean().optional().describe("Its rollout passed the deadline, and has stopped."),
     fallback: Digest.optional().describe("The last proven revision, until a rollout has finished."),
     rejected: Digest.optional().describe("The policy's revision, which auto_revert has left."),

@@ -31,6 +31,7 @@ export const TrackRecord = z
       .array(Count)
       .describe("How long it ran before each of its last two crashes, newest first. A failed start is 0."),
     longest_healthy_ms: Count.describe("Its longest spell of health that has ended."),
+    healthy_until_ms: EpochMs.optional().describe("When the last such spell ended."),
   })
   .describe("How a zone has fared with its present launch settings, check and templates.")
   .meta({ id: "TrackRecord" });

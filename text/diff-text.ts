@@ -95,6 +95,7 @@ const BOOKKEEPING = /^(state\.(revision|fallback|started|restart)|membership\.(n
 /** What it means that one of the planner's notes on a service is set, and that it is cleared. */
 const SERVICE_EVENTS: Readonly<Record<string, readonly [set: string, cleared: string]>> = {
   "state.fallback": ["its rollout is under way", "its rollout has finished"],
+  "state.failing": ["its new revision is failing", "its revision is no longer failing"],
   "state.stalled": ["its rollout has passed its deadline", "its rollout is no longer stalled"],
   "state.rejected": ["auto_revert turns its rollout back", "it follows the policy again"],
 };

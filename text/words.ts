@@ -168,7 +168,7 @@ export function describeWait(wait: Wait): string {
       return `${zones} cannot be seen`;
     case "budget":
       if (wait.revision)
-        return `${zones} ${verb("is", "are")} kept while the new revision is ${wait.revision}`;
+        return `${zones} ${verb("is", "are")} kept while the new revision is ${wait.revision}${wait.outlook === "operator" ? ". No zone is trying it: correct the service, or run `planner service restart`" : ""}`;
       return `${zones} ${verb("waits its", "wait their")} turn: ${verb("it", "each")} ${MOVES[wait.cause]}`;
     case "after":
       return {

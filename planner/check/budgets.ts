@@ -29,14 +29,12 @@ export function* checkBudgets(
   // Adopted zones have no past to compare with.
   if (blueprint.adopted.length > 0) return;
   // The most that a per-sled or per-disk service's percentage can be of.
-  const sled = Object.keys(input.policy.sleds).length;
-  const maxPlaces = {
-    sled,
-    disk: Object.values(blueprint.sleds).reduce(
-      (sum, { disks }) => sum + Math.max(0, disks.length - 1),
-      sled,
-    ),
-  };
+  const sleds = Object.keys(input.policy.sleds).length;
+  const extraDisks = Object.values(blueprint.sleds).reduce(
+    (sum, { disks }) => sum + Math.max(0, disks.length - 1),
+    0,
+  );
+  const maxPlaces = { sled: sleds, disk: sleds + extraDisks };
   for (const [name, changes] of changesByService(parent, blueprint, input)) {
     const service = lookup(blueprint.services, name) as Service;
     const problems = [
@@ -201,16 +199,16 @@ function wipeOutProblem(
     : undefined;
 }
 
-/** Zones that are failing on the wanted revision use up no room that a drain needs. */
+/** While a release fails, new zones get an older revision, and those that tried the release use none of the surge. */
 function surgeProblem({ rules, revision }: Service, changes: readonly Change[]): string | undefined {
   const { replicas } = rules;
   if (replicas === undefined || changes.every(({ was }) => was)) return undefined;
-  const surge = Math.max(1, limitOf(rules.update.surge, replicas, Math.ceil));
+  const most = replicas + Math.max(1, limitOf(rules.update.surge, replicas, Math.ceil));
   const addsOldRevision = changes.some(({ was, zone }) => !was && zone.revision !== revision);
-  const most = replicas + (addsOldRevision ? 2 * surge : surge);
-  const running = countOf(
-    changes,
-    ({ zone }) => isStaying(zone) || (zone.replaced === true && !zone.ready_for_cleanup),
+  const running = countOf(changes, ({ zone }) =>
+    isStaying(zone)
+      ? !addsOldRevision || zone.revision !== revision
+      : zone.replaced === true && !zone.ready_for_cleanup,
   );
   return running > most ? `would run ${running} zones, and its limits allow ${most}` : undefined;
 }

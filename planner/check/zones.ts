@@ -65,7 +65,7 @@ function siblingsOf(zone: Zone, zones: readonly Zone[], isPerDisk: boolean): num
   );
 }
 
-/** While a rollout is held, a new zone gets the last proven revision. */
+/** While a rollout is blocked, a new zone gets the last proven revision. */
 function isKnownTo({ revision, fallback }: Service, parent: Blueprint, zone: Zone): boolean {
   if (zone.revision === revision || zone.revision === fallback) return true;
   return Object.values(parent.sleds).some(({ zones }) =>

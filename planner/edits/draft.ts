@@ -77,6 +77,11 @@ export class Draft {
     this.editZone(zone, isEdited(zone) || zone.record.leaving ? zone.record.reason : reason, recipe);
   }
 
+  /** Takes back all that this plan has done to a zone. */
+  restoreZone(zone: ZoneEntry): void {
+    if (zone.before) this.#setZone(zone, zone.before);
+  }
+
   expunge(zone: ZoneEntry, reason: Reason): void {
     if (!isInService(zone) || zone.sled.contact === "foreign") return;
     this.#setZone(zone, expungedRecord(zone.record, zone.sled.nextGeneration, reason));

@@ -10,7 +10,7 @@ import type { Shortfall } from "../placement/shortfall.ts";
 import type { Demand, Slot } from "../placement/slot.ts";
 import type { Add, AddAt } from "../strategies/intent.ts";
 import { BRIEF_SILENCE_MS, isStaying, stayingCount, type ZoneEntry } from "../view/entries.ts";
-import type { Rollout } from "../view/rollout.ts";
+import { awaitedList, type Rollout } from "../view/rollout.ts";
 
 export interface Additions {
   readonly shortfall?: Shortfall;
@@ -75,7 +75,8 @@ function startZones<S extends Slot>(
   startsNone = false,
 ): Additions {
   const { view, draft, placer, notes } = context;
-  if (!nextRevision) {
+  // Asked again, since a list may have emptied earlier in this plan.
+  if (!nextRevision || awaitedList(context, service, nextRevision)) {
     placer.reserve(slots);
     return { arePending: true };
   }

@@ -6,8 +6,10 @@ import {
   isLingering,
   isProven,
   isStaying,
+  isStopping,
   provenCount,
   stayingCount,
+  wasNeverProven,
   type ZoneEntry,
 } from "../view/entries.ts";
 import { isExpendable, type Rollout } from "../view/rollout.ts";
@@ -30,8 +32,10 @@ export class Budget {
   #proven: number;
   /** How many must stay proven when one goes down with no successor up. */
   readonly #floorInPlace: number;
+  /** How many zones are staying, proven or not. */
+  #staying: number;
   /** How many more zones must go down before the wanted revision is being tried. */
-  #toTry: number;
+  #trialsNeeded: number;
   readonly hasStartingZones: boolean;
 
   /** `awaitsRoom` says that a zone on the wanted revision will be added without any other going down. */
@@ -41,22 +45,14 @@ export class Budget {
   ) {
     const { service, wanted } = rollout;
     this.#proven = provenCount(service);
+    this.#staying = stayingCount(service);
     // Zones that have no place are not down: waiting for them would stop every change.
-    const expected = Math.min(wanted, stayingCount(service) + countOf(service.zones, isLingering));
+    const expected = Math.min(wanted, this.#staying + countOf(service.zones, isLingering));
     const allowance = Math.max(1, limitsOf(rollout).maxUnavailable);
     const cluster = clusterOf(service);
     this.#floorInPlace = Math.max(expected - allowance, cluster ? floorOf(cluster, this.#proven) : 0);
-    // A member may be unable to turn healthy without a majority. An order to restart is the word to risk that many.
-    const isOrdered = service.zones.some(
-      (zone) => isStaying(zone) && zone.revision.spec.restarts !== service.record.restarts,
-    );
-    const needed = cluster && isOrdered ? Math.max(1, majorityOf(cluster.size) - this.#proven) : 1;
-    const trying = countOf(
-      service.zones,
-      (zone) => isLingering(zone) || (isStaying(zone) && isCurrent(zone, service)),
-    );
     this.hasStartingZones = service.zones.some(({ stage }) => stage.kind === "starting");
-    this.#toTry = awaitsRoom ? 0 : needed - trying;
+    this.#trialsNeeded = awaitsRoom ? 0 : trialsNeeded(rollout, cluster);
   }
 
   /** Whether the service has all the proven zones that it wants without this one. */
@@ -69,12 +65,16 @@ export class Budget {
    * given up for it. While it is untried, only as many are as it takes to try it.
    */
   mayTrade(zone: ZoneEntry): boolean {
-    return isExpendable(zone, this.rollout) || (!this.rollout.hold && this.#toTry > 0);
+    return isExpendable(zone, this.rollout) || (!this.rollout.blocker && this.#trialsNeeded > 0);
   }
 
-  /** For a zone with a successor on the way. One that is silent or unproven may be serving, so it waits for that. */
+  /**
+   * For a zone that gives way to a new one. One that is silent or unproven may be serving, so it waits until
+   * the others are enough. One that fails after it was proven may come back, so it waits for its successor to exist.
+   */
   mayReplace(zone: ZoneEntry, maxUnavailable: number): boolean {
-    if (zone.stage.kind === "failing") return true;
+    if (zone.stage.kind === "failing")
+      return wasNeverProven(zone) || this.#staying > this.rollout.wanted - maxUnavailable;
     return this.#provenWithout(zone) >= this.rollout.wanted - (isProven(zone) ? maxUnavailable : 0);
   }
 
@@ -86,14 +86,32 @@ export class Budget {
   }
 
   /** Call it before the zone is edited. */
-  spend(zone: ZoneEntry, isForRelease: boolean): void {
+  spend(zone: ZoneEntry, fate: "stops" | "takes_revision" | "restarts"): void {
     this.#proven = this.#provenWithout(zone);
-    if (isForRelease) this.#toTry--;
+    if (fate === "stops") this.#staying--;
+    // The room that a zone leaves goes to one on the wanted revision.
+    if (fate !== "restarts") this.#trialsNeeded--;
+  }
+
+  get staying(): number {
+    return this.#staying;
   }
 
   #provenWithout(zone: ZoneEntry): number {
     return this.#proven - (isProven(zone) ? 1 : 0);
   }
+}
+
+/**
+ * One zone is enough to try a revision. But members of a cluster that has lost its majority may be unable to
+ * turn healthy alone, so when the operator orders a restart, enough of them restart to make one.
+ */
+function trialsNeeded({ service }: Rollout, cluster: Cluster | undefined): number {
+  const { zones, record } = service;
+  const isOrdered =
+    cluster && zones.some((zone) => isStaying(zone) && zone.revision.spec.restarts !== record.restarts);
+  const enough = isOrdered ? Math.max(1, majorityOf(cluster.size) - provenCount(service)) : 1;
+  return enough - countOf(zones, (zone) => isStopping(zone) || (isStaying(zone) && isCurrent(zone, service)));
 }
 
 function floorOf({ size, isChanging }: Cluster, proven: number): number {

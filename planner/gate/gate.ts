@@ -5,8 +5,8 @@ import type { Rollout } from "../view/rollout.ts";
 import { type Additions, addAt, addReplicas, noteShortfall } from "./add.ts";
 import { Budget } from "./budget.ts";
 import { noteHeldBack } from "./held-back.ts";
-import { mustAwaitTurn } from "./readers.ts";
-import { causeOf, giveWay, isActive } from "./replace.ts";
+import { mustAwaitTurnOnCycle } from "./readers.ts";
+import { causeOf, giveWay, mayGetSuccessor } from "./replace.ts";
 import { beginStop, finishStops } from "./stop.ts";
 import { limitsFor, type Surge, surgeFor } from "./surge.ts";
 import { applySettings, updateInPlace } from "./update-in-place.ts";
@@ -28,27 +28,27 @@ export function passGate(context: ReconcileContext, rollout: Rollout, intents: r
 
   // What comes up is settled first: nothing goes down for a zone that could have been added beside it.
   const moves = all("move");
-  const surging = moves.filter((move) => !move.stopsFirst && isActive(rollout, move));
+  const surging = moves.filter((move) => !move.stopsFirst && mayGetSuccessor(rollout, move));
   const [add] = all("add");
-  const [addition] = all("add_at");
+  const [addEach] = all("add_at");
   const surge = surgeFor(rollout, add?.count ?? 0, surging);
-  const additions = addition
-    ? addAt(context, rollout, addition)
+  const additions = addEach
+    ? addAt(context, rollout, addEach)
     : addMissing(context, rollout, add, surging, surge);
 
   const budget = new Budget(rollout, additions.arePending);
   const inPlace = surging.filter((move) => mustStayInPlace(rollout, move, surge, additions));
   const restartsInstead = new Set(inPlace.filter(({ cause }) => cause === "outdated"));
-  const leaving = moves.filter((move) => !restartsInstead.has(move));
-  giveWay(context, rollout, budget, leaving, surge.ceiling);
+  const replacing = moves.filter((move) => !restartsInstead.has(move));
+  giveWay(context, rollout, budget, replacing, surge.ceiling);
   updateInPlace(context, rollout, budget, [
     ...all("update"),
     ...inPlace.map(({ zone }): Update => ({ kind: "update", zone })),
   ]);
   finishStops(context, rollout.service);
 
-  if (!addition) noteUnplaced(context, rollout, add, leaving, surge, additions);
-  noteWaiting(context, rollout, leaving, surge, additions);
+  if (!addEach) noteUnplaced(context, rollout, add, replacing, surge, additions);
+  noteWaiting(context, rollout, replacing, surge, additions);
 }
 
 /** A service that the policy no longer has skips the budget, but its zones still leave their readers first. */
@@ -58,7 +58,7 @@ export function removeService(context: ReconcileContext, group: ZoneGroup): void
 
 /** These zones are past the number wanted, and the least healthy were chosen, so the budget has nothing to say. */
 function retire(context: ReconcileContext, { service }: Rollout, intents: readonly Retire[]): void {
-  const awaitsTurn = intents.length > 0 && mustAwaitTurn(context, service.name);
+  const awaitsTurn = intents.length > 0 && mustAwaitTurnOnCycle(context, service.name);
   for (const { zone, reason } of intents) {
     if (awaitsTurn) context.notes.zoneWaits(zone, { code: "leaving_files", outlook: "blocked" });
     else beginStop(context, zone, reason);
@@ -105,7 +105,9 @@ function noteUnplaced(
 ): void {
   if (!shortfall) return;
   const { service, wanted, staying } = rollout;
-  const stuck = isIdle ? moves.filter((move) => isStaying(move.zone) && isActive(rollout, move)).length : 0;
+  const stuck = isIdle
+    ? moves.filter((move) => isStaying(move.zone) && mayGetSuccessor(rollout, move)).length
+    : 0;
   const count = Math.max(wanted - stayingCount(service), stuck, add?.reason ? 1 : 0);
   if (count > 0) noteShortfall(context, rollout, count, shortfall);
   // The room that a rebalance was planned with has gone.
@@ -122,10 +124,10 @@ function noteWaiting(
   surge: Surge,
   { shortfall }: Additions,
 ): void {
-  const { service, hold, verdict } = rollout;
+  const { service, blocker, verdict } = rollout;
   for (const move of moves) {
-    const isUnplaced = shortfall && surge.isIdle && !move.stopsFirst && isActive(rollout, move);
-    const isForRevision = move.isRelease && (hold !== undefined || verdict !== "proven");
+    const isUnplaced = shortfall && surge.isIdle && !move.stopsFirst && mayGetSuccessor(rollout, move);
+    const isForRevision = move.isRelease && (blocker !== undefined || verdict !== "proven");
     if (isStaying(move.zone) && !isUnplaced)
       noteHeldBack(context, rollout, move.zone, move.cause, isForRevision);
   }

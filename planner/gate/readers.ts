@@ -60,14 +60,14 @@ function willGetNewLists(
   // It is not restarted onto an empty list. Only a release that no longer needs that list can move it on.
   const rollout = rollouts.get(reader.name);
   const drift = rollout?.drifts.get(zone);
-  return drift !== undefined && awaitsRelease(drift) && !rollout?.hold;
+  return drift !== undefined && awaitsRelease(drift) && !rollout?.blocker;
 }
 
 /**
  * On a cycle of lists that do not reload, services take turns to drop zones from them. Otherwise each could
  * spend its budget on a zone that waits for the other's restarts.
  */
-export function mustAwaitTurn({ view, wiring }: ReconcileContext, name: string): boolean {
+export function mustAwaitTurnOnCycle({ view, wiring }: ReconcileContext, name: string): boolean {
   const isDropping = ({ zones }: ZoneGroup): boolean =>
     zones.some(({ record }) => record.leaving && !record.published);
   const own = view.services.get(name);

@@ -2,17 +2,17 @@ import type { Reason } from "../../schema/reason.ts";
 import type { ReconcileContext } from "../context.ts";
 import { inRemovalOrder } from "../placement/removal-order.ts";
 import type { Move } from "../strategies/intent.ts";
-import { isFailing, stayingCount, wasNeverProven, type ZoneEntry } from "../view/entries.ts";
+import { isFailing, wasNeverProven, type ZoneEntry } from "../view/entries.ts";
 import type { Rollout } from "../view/rollout.ts";
 import { demandOf } from "./add.ts";
 import type { Budget } from "./budget.ts";
-import { mustAwaitTurn } from "./readers.ts";
+import { mustAwaitTurnOnCycle } from "./readers.ts";
 import { beginStop } from "./stop.ts";
 import { limitsFor } from "./surge.ts";
 
 /** Whether a move may get a successor now. */
-export function isActive({ hold, nextRevision }: Rollout, { isRelease }: Move): boolean {
-  return nextRevision !== undefined && !(isRelease && hold);
+export function mayGetSuccessor({ blocker, nextRevision }: Rollout, { isRelease }: Move): boolean {
+  return nextRevision !== undefined && !(isRelease && blocker);
 }
 
 /** Stops the zones that can give way now. `ceiling` is how many zones may run at once. */
@@ -24,8 +24,7 @@ export function giveWay(
   ceiling: number,
 ): void {
   const { service, wanted } = rollout;
-  if (moves.length === 0 || mustAwaitTurn(context, service.name)) return;
-  let total = stayingCount(service);
+  if (moves.length === 0 || mustAwaitTurnOnCycle(context, service.name)) return;
   // Those that must go on any revision have first call on the budget.
   for (const isRelease of [false, true]) {
     const byZone = new Map(
@@ -33,11 +32,10 @@ export function giveWay(
     );
     for (const zone of inRemovalOrder(service, [...byZone.keys()])) {
       const move = byZone.get(zone) as Move;
-      const isSurplus = !move.stopsFirst && total > ceiling && budget.isRedundant(zone);
+      const isSurplus = !move.stopsFirst && budget.staying > ceiling && budget.isRedundant(zone);
       if (!isSurplus && !mayGiveWay(context, rollout, budget, move)) continue;
-      const isReplaced = isActive(rollout, move) || !move.isRelease;
-      budget.spend(zone, true);
-      total--;
+      const isReplaced = mayGetSuccessor(rollout, move) || !move.isRelease;
+      budget.spend(zone, "stops");
       beginStop(
         context,
         zone,
@@ -50,7 +48,7 @@ export function giveWay(
 
 function mayGiveWay(context: ReconcileContext, rollout: Rollout, budget: Budget, move: Move): boolean {
   const { zone, isRelease, stopsFirst, cause } = move;
-  if (isRelease && rollout.hold) return false;
+  if (isRelease && rollout.blocker) return false;
   if (budget.isRedundant(zone)) return true;
   const isWorthless = isFailing(zone) && wasNeverProven(zone);
   if (!isWorthless && !(rollout.nextRevision && budget.mayTrade(zone))) return false;
@@ -69,11 +67,11 @@ function reasonToGo(rollout: Rollout, move: Move): Reason {
 }
 
 export function causeOf(
-  { drifts, hold }: Rollout,
+  { drifts, blocker }: Rollout,
   { zone, cause }: Move,
 ): Pick<Move, "cause"> & { fields?: string[] } {
   const { release, stale = [] } = drifts.get(zone) ?? {};
-  if (cause !== "outdated" || (release === "restart" && !hold)) return { cause };
-  const fields = release === "more_room" && !hold ? ["resources"] : [...stale];
+  if (cause !== "outdated" || (release === "restart" && !blocker)) return { cause };
+  const fields = release === "more_room" && !blocker ? ["resources"] : [...stale];
   return fields.length > 0 ? { cause, fields } : { cause };
 }

@@ -5,12 +5,12 @@ import { countsAgainst, type Rollout } from "../view/rollout.ts";
 import { type Limits, limitsOf } from "./budget.ts";
 
 /**
- * A drain takes nothing down before its replacement is up, and nor does any move while the rollout is held.
+ * A drain takes nothing down before its replacement is up, and nor does any move while the rollout is blocked.
  * A zone that cannot be put right in place then needs a surge, whatever the limits say.
  */
 export function limitsFor(rollout: Rollout, { cause }: Pick<Move, "cause">): Limits {
   const { surge, maxUnavailable } = limitsOf(rollout);
-  const mayGoFirst = cause !== "drain" && !rollout.hold && maxUnavailable > 0;
+  const mayGoFirst = cause !== "drain" && !rollout.blocker && maxUnavailable > 0;
   if (mayGoFirst) return { surge, maxUnavailable };
   return { surge: cause === "outdated" ? surge : Math.max(1, surge), maxUnavailable: 0 };
 }
@@ -20,43 +20,44 @@ export interface Surge {
   readonly ceiling: number;
   /** How many zones the service is short of, before any move. */
   readonly missing: number;
-  /** How many to add now: those, and successors. */
+  /** How many to add now: missing ones first, and then successors. */
   readonly toAdd: number;
   /** Whether no zone is on its way in or out, so that waiting would make no room. */
   readonly isIdle: boolean;
 }
 
-/** `asked` is how many zones the strategy is short of, and `moves` are those that may go ahead. */
-export function surgeFor(rollout: Rollout, asked: number, moves: readonly Move[]): Surge {
+/** `requested` is how many zones the strategy asked to add, and `moves` are those that may get a successor. */
+export function surgeFor(rollout: Rollout, requested: number, moves: readonly Move[]): Surge {
   const { service, wanted } = rollout;
   const causes = [...new Set(moves.map(({ cause }) => cause))];
   const surge = Math.max(
     limitsOf(rollout).surge,
     ...causes.map((cause) => limitsFor(rollout, { cause }).surge),
   );
-  const total = stayingCount(service);
+  const staying = stayingCount(service);
   const lingering = countOf(service.zones, isLingering);
   const failed = failedTrials(rollout, moves);
-  const missing = failed > 0 ? wanted - (total - failed) : asked;
-  const needed = moves.length > 0 ? wanted - (total - failed - moves.length) : missing;
-  // A failed trial stays, as the evidence against its revision. It must not keep a drain from its surge.
-  const ceiling = wanted + surge + (moves.length > 0 ? Math.min(failed, surge) : 0);
+  const replicas = staying - failed;
+  const missing = failed > 0 || moves.length > 0 ? wanted - replicas : requested;
+  // A failed trial stays, so that it can be looked at or can recover. It must not keep a drain from its surge.
+  const ceiling = wanted + surge + (moves.length > 0 && surge > 0 ? failed : 0);
   return {
-    ceiling: wanted + surge,
+    ceiling,
     missing,
-    toAdd: Math.min(needed, ceiling - total - lingering),
-    isIdle: total - failed <= wanted && lingering === 0,
+    toAdd: Math.min(missing + moves.length, ceiling - staying - lingering),
+    isIdle: replicas <= wanted && lingering === 0,
   };
 }
 
 /**
- * How many zones only show that the wanted revision fails, and so do not count as replicas. Stored and
- * retuned ones do count: they will serve again where they are, and a stand-in would be one too many.
+ * How many zones only show that the wanted revision fails, and so do not count as replicas. Stored ones do
+ * count: a stand-in would have no data. So do retuned ones, whose process may well be serving, until a move needs cover.
  */
 function failedTrials(rollout: Rollout, moves: readonly Move[]): number {
-  const { service, nextRevision } = rollout;
-  const isReplacedWhole = nextRevision && nextRevision.changeTo(service.revision).restartFields.length > 0;
-  if (!isReplacedWhole || service.revision.spec.storage || service.record.rules.per) return 0;
+  const { service, nextRevision = service.revision } = rollout;
+  const { needsProof, restartFields } = nextRevision.changeTo(service.revision);
+  const needsCover = restartFields.length > 0 || (needsProof && moves.length > 0);
+  if (!needsCover || service.revision.spec.storage || service.record.rules.per) return 0;
   const moving = new Set(moves.map(({ zone }) => zone));
   const failed = countOf(
     service.zones,

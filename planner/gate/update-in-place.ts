@@ -2,16 +2,17 @@ import { must } from "../../base/errors.ts";
 import { cached, same } from "../../base/records.ts";
 import type { ReconcileContext } from "../context.ts";
 import { forgetOldProcess, restart, retune } from "../edits/in-place.ts";
+import type { ZoneWait } from "../notes.ts";
 import { inRemovalOrder } from "../placement/removal-order.ts";
 import type { Slot } from "../placement/slot.ts";
 import type { Update } from "../strategies/intent.ts";
 import { awaitsRelease, type Drift } from "../view/drift.ts";
 import { freshReport, isStaying, type ZoneEntry } from "../view/entries.ts";
 import type { RevisionEntry } from "../view/revision-entry.ts";
-import type { Rollout } from "../view/rollout.ts";
+import { awaitedList, type Rollout } from "../view/rollout.ts";
 import type { Budget } from "./budget.ts";
 import { noteHeldBack } from "./held-back.ts";
-import { mustAwaitTurn, readersAreUpToDate, type Scope } from "./readers.ts";
+import { mustAwaitTurnOnCycle, readersAreUpToDate, type Scope } from "./readers.ts";
 import { mayBeListed } from "./stop.ts";
 
 /** Settings with no bearing on health cost nothing, so every zone takes them at once. */
@@ -42,7 +43,7 @@ export function updateInPlace(
     const revision = admit(context, rollout, budget, must(asked.get(zone), "update"));
     const slot = revision && slotFor(context, rollout, zone, revision);
     if (!slot) continue;
-    budget.spend(zone, slot.revision !== zone.revision);
+    budget.spend(zone, slot.revision === zone.revision ? "restarts" : "takes_revision");
     const fields = restartFieldsOf(rollout, zone, slot);
     if (fields.length === 0) retune(context, zone, slot);
     else if (!mayBeListed(context, zone)) restart(context, zone, slot, fields);
@@ -67,15 +68,15 @@ function admit(
   budget: Budget,
   { zone, keepsRevision }: Update,
 ): RevisionEntry | undefined {
-  const { service, drifts, hold } = rollout;
+  const { service, drifts, blocker } = rollout;
   const drift: Drift = must(drifts.get(zone), "drift");
   const needsNewZone = drift.release === "new_address" || drift.move === "address";
   const wantsRelease = awaitsRelease(drift) && !needsNewZone && !keepsRevision;
   const isStale = drift.move === "address" ? drift.stale.includes("files") : drift.stale.length > 0;
   if (!wantsRelease && !isStale) return undefined;
-  const isRelease = wantsRelease && !hold && budget.mayTrade(zone);
-  // New lists do not wait for a release that is held, but nor is a zone restarted twice where once will do.
-  const isDue = isRelease || (isStale && (!wantsRelease || hold !== undefined));
+  const isRelease = wantsRelease && !blocker && budget.mayTrade(zone);
+  // New lists do not wait for a release that is blocked, but nor is a zone restarted twice where once will do.
+  const isDue = isRelease || (isStale && (!wantsRelease || blocker !== undefined));
   if (isDue && budget.mayTakeDown(zone)) return isRelease ? service.revision : zone.revision;
   noteHeldBack(context, rollout, zone, "outdated", wantsRelease && !isRelease);
   return undefined;
@@ -84,30 +85,29 @@ function admit(
 /** Where the zone would be on that revision. If it cannot go there now it still gets new lists, which others may be waiting for. */
 function slotFor(
   context: ReconcileContext,
-  { service, drifts }: Rollout,
+  rollout: Rollout,
   zone: ZoneEntry,
   revision: RevisionEntry,
 ): Slot | undefined {
+  const { service, drifts } = rollout;
+  // Asked again, since a list may have emptied earlier in this plan. The service's own wait says so.
+  if (awaitedList(context, service, revision)) return undefined;
   if (drifts.get(zone)?.move === "address") return presentSlot(zone);
   const slot = context.placer.refit(zone, { service, revision });
-  const hasRoom = typeof slot !== "string";
-  if (
-    hasRoom &&
-    !(
-      scopeOf(zone, slot) === "all_files" &&
-      mayBeListed(context, zone) &&
-      mustAwaitTurn(context, service.name)
-    )
-  )
-    return slot;
-  if (drifts.get(zone)?.stale.includes("files")) return presentSlot(zone);
-  context.notes.zoneWaits(
-    zone,
-    hasRoom
-      ? { code: "leaving_files", outlook: "blocked" }
-      : { code: "cannot_restart", outlook: "operator", obstacle: slot },
-  );
+  let wait: ZoneWait;
+  if (typeof slot === "string") wait = { code: "cannot_restart", outlook: "operator", obstacle: slot };
+  else if (leavesAllLists(context, zone, slot) && mustAwaitTurnOnCycle(context, service.name))
+    wait = { code: "leaving_files", outlook: "blocked" };
+  else return slot;
+
+  if (drifts.get(zone)?.stale.includes("files") && !awaitedList(context, service, zone.revision))
+    return presentSlot(zone);
+  context.notes.zoneWaits(zone, wait);
   return undefined;
+}
+
+function leavesAllLists(context: ReconcileContext, zone: ZoneEntry, slot: Slot): boolean {
+  return mayBeListed(context, zone) && scopeOf(zone, slot) === "all_files";
 }
 
 function presentSlot({ record: { id, address, ports, disk_id }, sled, revision }: ZoneEntry): Slot {

@@ -1,18 +1,20 @@
 import type { ReconcileContext } from "../context.ts";
-import { isCurrent, isLingering, isProven, isStaying } from "../view/entries.ts";
+import { isCurrent, isProven, isStaying, isStopping } from "../view/entries.ts";
 
 /** Ends each rollout whose zones are all proven on its revision. Nothing is then left to fall back on. */
 export function finishRollouts({ draft, rollouts }: ReconcileContext): void {
   for (const { service, wanted } of rollouts.values()) {
-    if (!service.record.fallback && !service.record.stalled) continue;
+    const { fallback, failing, stalled } = service.record;
+    if (!fallback && !failing && !stalled) continue;
     const staying = service.zones.filter(isStaying);
     const hasFinished =
       (staying.length > 0 || wanted === 0) &&
       staying.every((zone) => isProven(zone) && isCurrent(zone, service)) &&
-      !service.zones.some((zone) => isLingering(zone) && zone.sled.contact === "answering");
+      !service.zones.some(isStopping);
     if (!hasFinished) continue;
     draft.editService(service, (record) => {
       delete record.fallback;
+      delete record.failing;
       delete record.stalled;
     });
   }

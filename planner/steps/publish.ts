@@ -1,6 +1,6 @@
 import type { PlanContext } from "../context.ts";
 import { isFailing, isProven, type ServiceEntry } from "../view/entries.ts";
-import { isListed } from "../view/lists.ts";
+import { isInList } from "../view/lists.ts";
 
 /**
  * Lets other services' files list each proven zone of these services, and takes failing ones out of the
@@ -9,25 +9,28 @@ import { isListed } from "../view/lists.ts";
 export function publish({ draft }: PlanContext, services: readonly ServiceEntry[]): void {
   for (const { zones } of services) {
     for (const zone of zones) {
-      if (!isProven(zone) || isListed(zone, true)) continue;
+      if (!isProven(zone) || isInList(zone, true)) continue;
       draft.touchZone(zone, { code: "published" }, (record) => {
         record.published = true;
         delete record.suspended;
       });
     }
-    const hasOthers = zones.some(
-      (zone) => isListed(zone, true) && (isProven(zone) || zone.stage.kind === "starting"),
+    const hasWorkingZone = zones.some(
+      (zone) => isInList(zone, true) && (isProven(zone) || zone.stage.kind === "starting"),
     );
-    for (const zone of zones) {
-      if (!isFailing(zone) || !zone.record.published || isListed(zone, true) !== hasOthers) continue;
-      draft.touchZone(
-        zone,
-        { code: "published", health: hasOthers ? "failing" : "all_failing" },
-        (record) => {
-          if (hasOthers) record.suspended = true;
-          else delete record.suspended;
-        },
-      );
+    for (const zone of zones.filter((zone) => isFailing(zone) && zone.record.published)) {
+      if (hasWorkingZone && !zone.record.suspended)
+        draft.touchZone(
+          zone,
+          { code: "published", health: "failing" },
+          (record) => void Object.assign(record, { suspended: true }),
+        );
+      else if (!hasWorkingZone && zone.record.suspended)
+        draft.touchZone(
+          zone,
+          { code: "published", health: "all_failing" },
+          (record) => void delete record.suspended,
+        );
     }
   }
 }

@@ -37,6 +37,7 @@ function recordOf(view: View, service: ServiceEntry): Service {
   if (staysReverted) return { ...next, revision: before.revision, rejected: asked.digest };
   const fallback = fallbackOf(view, service, before, asked);
   if (fallback && !fallback.provesSameAs(asked)) next.fallback = fallback.digest;
+  if (before.failing && service.revision.provesSameAs(asked)) next.failing = true;
   if (before.stalled && before.revision === asked.digest && same(before.rules, rules)) next.stalled = true;
   return next;
 }

@@ -27,7 +27,7 @@ export function perUnit(rollout: Rollout, { view }: Sources): Intent[] {
       // The slot's last zone must be gone first, or the sled would run two.
       if (inSlot.length === 0 && isWantedOn(sled, service)) places.push({ sled, disk });
     }
-    for (const zone of surplus) intents.push(...giveWay(rollout, zone, "crowded", false));
+    for (const zone of surplus) intents.push(...stopFirst(rollout, zone, "crowded", false));
   }
   const absent = absentSlots(view, service);
   return places.length + absent.length > 0 ? [...intents, { kind: "add_at", places, absent }] : intents;
@@ -44,7 +44,7 @@ function intentsFor(view: View, rollout: Rollout, zone: ZoneEntry): Intent[] {
     : (drift.move ?? (drift.release === "new_address" ? "address" : undefined));
   if (!cause) return update;
   if (isPinned(zone, rollout.service)) return [pinnedBy({ zone, cause }), ...update];
-  if (!isDrained) return giveWay(rollout, zone, cause, !drift.move);
+  if (!isDrained) return stopFirst(rollout, zone, cause, !drift.move);
   // On a draining sled it goes last, since replicas may depend on it.
   if (hasReplicas(view, zone.sled))
     return [{ kind: "wait", zone, wait: { code: "drains_last", outlook: "blocked" } }, ...update];
@@ -52,7 +52,7 @@ function intentsFor(view: View, rollout: Rollout, zone: ZoneEntry): Intent[] {
 }
 
 /** Until its turn comes, it is still given new lists: other services may be waiting for that. */
-function giveWay({ drifts }: Rollout, zone: ZoneEntry, cause: MoveCause, isRelease: boolean): Intent[] {
+function stopFirst({ drifts }: Rollout, zone: ZoneEntry, cause: MoveCause, isRelease: boolean): Intent[] {
   const move: Intent = { kind: "move", zone, cause, isRelease, stopsFirst: true };
   return drifts.get(zone)?.stale.length ? [move, { kind: "update", zone, keepsRevision: true }] : [move];
 }

@@ -27,7 +27,7 @@ export function quorum(rollout: Rollout): Intent[] {
 
 /** The members that are to be replaced, as far as the rollout allows. */
 export function movingMembers(rollout: Rollout): Move[] {
-  return [...forcedMoves(rollout).values()].filter(({ isRelease }) => !isRelease || !rollout.hold);
+  return [...forcedMoves(rollout).values()].filter(({ isRelease }) => !isRelease || !rollout.blocker);
 }
 
 /** Surplus members go first. Only then is one added. */

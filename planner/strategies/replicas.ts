@@ -1,6 +1,6 @@
 import { type Drift, isPinned } from "../view/drift.ts";
 import { isFailing, type ZoneEntry } from "../view/entries.ts";
-import type { Rollout, Sources } from "../view/rollout.ts";
+import { countsAgainst, type Rollout, type Sources } from "../view/rollout.ts";
 import type { Intent, Move } from "./intent.ts";
 import { forcedMoves, pinnedBy, scaleDown } from "./moves.ts";
 
@@ -27,10 +27,15 @@ export function replicas(rollout: Rollout, sources: Sources): Intent[] {
   }
 
   // Mid-rollout there may be a full set of each kind, so each is scaled down on its own.
-  const kept = moves.size > 0 ? staying.filter((zone) => !moves.has(zone)) : staying;
+  const unmoved = moves.size > 0 ? staying.filter((zone) => !moves.has(zone)) : staying;
+  const isFailedTrial = (zone: ZoneEntry): boolean =>
+    service.record.failing === true && !service.revision.spec.storage && countsAgainst(zone, service);
+  const [failed, kept] = [unmoved.filter(isFailedTrial), unmoved.filter((zone) => !isFailedTrial(zone))];
   const movesFor = (isRelease: boolean): ZoneEntry[] =>
     [...moves.values()].flatMap((move) => (move.isRelease === isRelease ? move.zone : []));
-  const surplus = [kept, movesFor(true), movesFor(false)].flatMap((zones) => scaleDown(rollout, zones));
+  const surplus = [kept, failed, movesFor(true), movesFor(false)].flatMap((zones) =>
+    scaleDown(rollout, zones),
+  );
   const retired = new Set<ZoneEntry | undefined>(surplus.map(({ zone }) => zone));
   const missing = wanted - (staying.length - surplus.length);
   return [

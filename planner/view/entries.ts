@@ -106,6 +106,11 @@ export function isLingering({ record, stage }: ZoneEntry): boolean {
   return (stage.kind === "leaving" || stage.kind === "expunged") && record.replaced === true;
 }
 
+/** The same on a sled that answers, so that it will soon be gone. */
+export function isStopping(zone: ZoneEntry): boolean {
+  return isLingering(zone) && zone.sled.contact === "answering";
+}
+
 export function isEdited({ record, before }: ZoneEntry): boolean {
   return record !== before;
 }

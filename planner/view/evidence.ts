@@ -1,6 +1,7 @@
 import { millisecondsOf } from "../../base/units.ts";
 import type { Zone } from "../../schema/blueprint.ts";
 import { isServing, type ZoneReport } from "../../schema/inventory.ts";
+import { MAX_DELAY_MS, STEADY_MS } from "../../schema/rules/back-off.ts";
 import type { Revision } from "../../schema/service.ts";
 import type { Evidence } from "./stage.ts";
 
@@ -17,8 +18,11 @@ export interface Standard {
   readonly minHealthyMs: number;
   readonly deadlineMs: number;
   readonly check: Revision["health"];
-  /** Whether the zone's revision has finished rolling out. */
-  readonly isRolledOut: boolean;
+  /**
+   * Whether the zone's revision has finished rolling out. That is `unknown` while a service has zones on
+   * several revisions and no fallback to tell them apart: after a revert, or in a rollout that release 0.1 began.
+   */
+  readonly rollout: "finished" | "unfinished" | "unknown";
 }
 
 /** Whether a report is about the process, check and templates that the blueprint asks for. */
@@ -56,11 +60,14 @@ function hasPassed({ tuned_at }: Zone, report: ZoneReport, standard: Standard): 
  * revision rolls out. After that only a loop does, so that one accident holds nothing up.
  */
 function runToOutlastMs(report: ZoneReport, standard: Standard): number | undefined {
-  if (standard.isRolledOut && !isCrashLoop(report, standard)) return undefined;
+  if (standard.rollout === "finished" && !isCrashLoop(report, standard)) return undefined;
   const { track_record, crashes, error } = report;
   if (track_record) {
-    const [lastRunMs] = track_record.last_runs_ms;
-    return lastRunMs === undefined ? undefined : Math.min(2 * lastRunMs, standard.deadlineMs);
+    const { last_runs_ms, crashed_ms = 0, healthy_until_ms = 0 } = track_record;
+    if (last_runs_ms[0] === undefined) return undefined;
+    const outlastMs = Math.min(2 * last_runs_ms[0], standard.deadlineMs);
+    // An earlier process may have lived it down, and then been stopped or lost to a reboot.
+    return healthy_until_ms - crashed_ms >= MAX_DELAY_MS + outlastMs ? undefined : outlastMs;
   }
   // Such an agent soon resets its count of crashes, but goes on reporting the last one as the error.
   const hasCrashed = crashes > 0 || (isServing(report) && error !== undefined);
@@ -74,10 +81,14 @@ function isCrashLoop({ crashes, track_record }: ZoneReport, { deadlineMs }: Stan
   return runsMs?.[1] !== undefined && (runsMs[0] ?? 0) < Math.min(2 * runsMs[1], deadlineMs);
 }
 
-/** With no track record to say, a zone on a revision that has rolled out gets the benefit of the doubt. */
-function wasProven(report: ZoneReport | undefined, { isRolledOut, minHealthyMs }: Standard): boolean {
+/** A zone on a revision that may have rolled out gets the benefit of the doubt: `min_healthy` may have been less then. */
+function wasProven(report: ZoneReport | undefined, { rollout, minHealthyMs }: Standard): boolean {
   const longestMs = report?.track_record?.longest_healthy_ms;
-  return longestMs === undefined ? isRolledOut : longestMs > 0 && longestMs >= minHealthyMs;
+  if (longestMs === undefined) return rollout !== "unfinished";
+  return (
+    longestMs > 0 &&
+    longestMs >= (rollout === "unfinished" ? minHealthyMs : Math.min(minHealthyMs, STEADY_MS))
+  );
 }
 
 function since(timeMs: number | undefined, { nowMs }: Standard): number {

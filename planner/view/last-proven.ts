@@ -1,5 +1,5 @@
 import { groupBy } from "../../base/records.ts";
-import { isProven, isStaying, type ZoneEntry } from "./entries.ts";
+import { isProven, isStaying, type ServiceEntry, type ZoneEntry } from "./entries.ts";
 import type { RevisionEntry } from "./revision-entry.ts";
 import type { View } from "./view.ts";
 
@@ -24,4 +24,12 @@ export function canReturnTo(
 ): boolean {
   const hasPool = old.pool === undefined || Object.hasOwn(input.policy.pools, old.pool);
   return hasPool && old.storage === wanted.storage && !old.quorum === !wanted.quorum;
+}
+
+export function mayAutoRevert(view: View, { record: { rules, fallback }, revision }: ServiceEntry): boolean {
+  return (
+    rules.update.auto_revert &&
+    fallback !== undefined &&
+    canReturnTo(view, view.catalog.revision(fallback), revision)
+  );
 }

@@ -69,7 +69,7 @@ export class Lists {
       loop.body.every((piece) => piece.kind !== "port" || Object.hasOwn(record.ports, piece.port));
     // A service sees all of its own zones, since they may need each other in order to turn healthy.
     const zones = service.zones.filter(
-      (zone) => (isOwn ? isStaying(zone) : isListed(zone, reloads)) && hasPorts(zone),
+      (zone) => (isOwn ? isStaying(zone) : isInList(zone, reloads)) && hasPorts(zone),
     );
     // Sorted, so that the text does not depend on the order in which zones came.
     const items = zones.map((zone) => fill(loop.body, zone)).sort();
@@ -80,7 +80,7 @@ export class Lists {
 }
 
 /** A zone that is down for a while leaves only the files that reload. The others would cost their readers a restart. */
-export function isListed({ record }: ZoneEntry, reloads: boolean): boolean {
+export function isInList({ record }: ZoneEntry, reloads: boolean): boolean {
   return record.published === true && !(reloads && record.suspended);
 }
 

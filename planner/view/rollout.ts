@@ -1,9 +1,9 @@
 import { awaitsRelease, type Drift, driftOf } from "./drift.ts";
 import {
   isCurrent,
-  isLingering,
   isProven,
   isStaying,
+  isStopping,
   type ServiceEntry,
   wasNeverProven,
   type ZoneEntry,
@@ -16,13 +16,13 @@ import type { View } from "./view.ts";
 import type { Wiring } from "./wiring.ts";
 
 /** Why no more zones may be given the wanted revision for now. */
-export type Hold =
+export type Blocker =
   | { readonly kind: "stalled" }
   | { readonly kind: "failing" }
   | { readonly kind: "after"; readonly dependency: string }
   | { readonly kind: "empty_list"; readonly dependency: string };
 
-/** Where a service stands, before any strategy has spoken. */
+/** Where a service stands, before any strategy has spoken. Unlike the entries in it, it does not follow later edits. */
 export interface Rollout {
   readonly service: ServiceEntry;
   /** How many zones it should have. */
@@ -33,8 +33,10 @@ export interface Rollout {
   readonly drifts: ReadonlyMap<ZoneEntry, Drift>;
   /** What its zones have shown of the wanted revision. */
   readonly verdict: "untried" | "proven" | "failing";
-  readonly hold: Hold | undefined;
-  /** What a new zone runs: under a hold, the last proven revision. Undefined while none may start. */
+  /** Whether any zone is on it. */
+  readonly isTried: boolean;
+  readonly blocker: Blocker | undefined;
+  /** What a new zone runs: while it is blocked, the last proven revision. Undefined while none may start. */
   readonly nextRevision: RevisionEntry | undefined;
   /** Whether the services that come `after` it may go ahead. */
   readonly isSettled: boolean;
@@ -61,17 +63,21 @@ export function assessRollout(
     const drift = driftOf(view, lists, service, zone);
     if (drift) drifts.set(zone, drift);
   }
-  const verdict = verdictOn(service, staying);
-  const hold = holdOn(sources, service, verdict, dependency);
+  const verdict = verdictOn(
+    service,
+    drifts.size > 0 ? staying.filter((zone) => drifts.get(zone)?.release !== "more_room") : staying,
+  );
+  const blocker = blockerOf(sources, service, verdict, dependency);
 
-  const next = (hold && lastProvenRevision(view, service)) ?? service.revision;
+  const next = (blocker && lastProvenRevision(view, service)) ?? service.revision;
   const mayStart = (record.started || !dependency) && !awaitedList(sources, service, next);
   const isUp =
     staying.every((zone) => isProven(zone) || zone.stage.kind === "silent") &&
     (wanted === 0 || staying.some(isProven));
+  // Whatever follows a per-sled service waits for it on each sled, so a silent sled holds up only itself.
+  const isAwaited = ({ sled }: ZoneEntry): boolean => !record.rules.per || sled.contact === "answering";
   const hasOldZones =
-    [...drifts.values()].some(awaitsRelease) ||
-    zones.some((zone) => isLingering(zone) && zone.sled.contact === "answering");
+    [...drifts].some(([zone, drift]) => awaitsRelease(drift) && isAwaited(zone)) || zones.some(isStopping);
   const isSettled = isUp && !hasOldZones && !record.rejected && !dependency;
   return {
     service,
@@ -79,14 +85,16 @@ export function assessRollout(
     staying,
     drifts,
     verdict,
-    hold,
+    isTried: staying.some((zone) => isCurrent(zone, service)),
+    blocker,
     nextRevision: mayStart ? next : undefined,
     isSettled,
   };
 }
 
+/** A zone that has no room for its new resources has yet to try them, and is not among `staying`. */
 function verdictOn(service: ServiceEntry, staying: readonly ZoneEntry[]): Rollout["verdict"] {
-  if (staying.some((zone) => countsAgainst(zone, service))) return "failing";
+  if (service.record.failing || staying.some((zone) => countsAgainst(zone, service))) return "failing";
   return staying.some((zone) => isProven(zone) && isCurrent(zone, service)) ? "proven" : "untried";
 }
 
@@ -97,12 +105,12 @@ export function countsAgainst(zone: ZoneEntry, service: ServiceEntry): boolean {
   return (stage.hasCrashed || (stage.kind === "failing" && !stage.wasProven)) && isCurrent(zone, service);
 }
 
-function holdOn(
+function blockerOf(
   sources: Sources,
   service: ServiceEntry,
   verdict: Rollout["verdict"],
   dependency: string | undefined,
-): Hold | undefined {
+): Blocker | undefined {
   if (service.record.stalled) return { kind: "stalled" };
   if (dependency) return { kind: "after", dependency };
   const listed = awaitedList(sources, service, service.revision);
@@ -111,7 +119,7 @@ function holdOn(
 }
 
 /** The service whose empty list keeps a revision from starting. Of two that wait for each other, one must go first. */
-function awaitedList(
+export function awaitedList(
   { lists, wiring }: Sources,
   service: ServiceEntry,
   revision: RevisionEntry,
@@ -131,6 +139,6 @@ function lastProvenRevision(view: View, service: ServiceEntry): RevisionEntry | 
 }
 
 /** Whether losing a zone costs nothing that the wanted revision has not shown it can give back. */
-export function isExpendable(zone: ZoneEntry, { service, verdict, hold }: Rollout): boolean {
-  return wasNeverProven(zone) || isCurrent(zone, service) || (verdict === "proven" && !hold);
+export function isExpendable(zone: ZoneEntry, { service, verdict, blocker }: Rollout): boolean {
+  return wasNeverProven(zone) || isCurrent(zone, service) || (verdict === "proven" && !blocker);
 }

@@ -1,6 +1,6 @@
 import { cached, lookup } from "../../base/records.ts";
 import { millisecondsOf } from "../../base/units.ts";
-import type { Blueprint } from "../../schema/blueprint.ts";
+import type { Blueprint, Service } from "../../schema/blueprint.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Standard } from "./evidence.ts";
@@ -14,6 +14,8 @@ export class Standards {
     private readonly parent: Blueprint,
     private readonly input: PlanInput,
     private readonly catalog: Catalog,
+    /** The digests of the revisions that a service's zones are on. */
+    private readonly revisionsOf: (service: string) => readonly string[],
   ) {}
 
   for(service: string, revision: RevisionEntry): Standard {
@@ -29,8 +31,17 @@ export class Standards {
       minHealthyMs: update ? millisecondsOf(update.min_healthy) : 0,
       deadlineMs: update ? millisecondsOf(update.deadline) : 0,
       check: revision.spec.health,
-      isRolledOut:
-        !before || revision.provesSameAs(this.catalog.revision(before.fallback ?? before.revision)),
+      rollout: before ? this.#rolloutOf(service, before, revision) : "finished",
     };
+  }
+
+  #rolloutOf(
+    service: string,
+    { fallback, revision: wanted }: Service,
+    revision: RevisionEntry,
+  ): Standard["rollout"] {
+    const isLike = (digest: string): boolean => revision.provesSameAs(this.catalog.revision(digest));
+    if (fallback) return isLike(fallback) ? "finished" : "unfinished";
+    return isLike(wanted) && this.revisionsOf(service).every(isLike) ? "finished" : "unknown";
   }
 }

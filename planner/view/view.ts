@@ -21,7 +21,7 @@ import { stageOf } from "./stage.ts";
 import { Standards } from "./standards.ts";
 import { startingSleds } from "./starting-sleds.ts";
 
-/** The fleet as the parent, the policy and the inventory show it, with this plan's edits so far. Read-only. */
+/** The fleet as the parent, the policy and the inventory show it, with this plan's edits so far. Only the draft changes it. */
 export class View {
   /** When the inventory was collected. Evidence is weighed as of then. */
   readonly nowMs: number;
@@ -54,7 +54,12 @@ export class View {
     this.nowMs = inventory.time_ms;
     this.catalog = catalog;
     this.lastPlan = usableFor(input, index.lastPlan);
-    this.#standards = new Standards(parent, input, catalog);
+    this.#standards = new Standards(
+      parent,
+      input,
+      catalog,
+      (name) => this.services.get(name)?.revisionDigests ?? [],
+    );
     this.wantedSleds = cached(sledOrders, policy.sleds, () => sledsInOrder(policy));
 
     const starts = startingSleds({ parent, input, wantedSleds: this.wantedSleds, catalog, random });

@@ -12,7 +12,8 @@ export function afterCrash(record: TrackRecord, startedMs: number | undefined, n
 
 /** For when a zone stops being healthy, whatever the cause. */
 export function afterHealthySpell(record: TrackRecord, healthyMs: number, nowMs: number): TrackRecord {
-  return { ...record, longest_healthy_ms: Math.max(record.longest_healthy_ms, elapsed(healthyMs, nowMs)) };
+  const longest_healthy_ms = Math.max(record.longest_healthy_ms, elapsed(healthyMs, nowMs));
+  return { ...record, longest_healthy_ms, healthy_until_ms: nowMs };
 }
 
 function elapsed(fromMs: number, toMs: number): number {

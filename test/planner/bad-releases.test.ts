@@ -155,6 +155,27 @@ describe("while a release is failing", () => {
     expect([fleet.versions("web"), fleet.serving("web")]).toEqual(["v1 v1 v1 v2", "v1 v1 v1"]);
   });
 
+  test("it is not tried again because the zone that showed it was lost", () => {
+    const fleet = start();
+    const { sled } = fleet.kept("web").find(({ version }) => version === "v2");
+    fleet.play(`kill ${sled}`, `expunge sled ${sled}`, "settle");
+    expect([fleet.versions("web"), fleet.state]).toEqual(["v1 v1 v1", "stuck"]);
+  });
+
+  test("two drains go ahead past two failed trials", () => {
+    const fleet = new Simulation({ services: { web: { replicas: 3, update: { min_healthy: "5s" } } } });
+    fleet.play("flaky v2 9s", RELEASE, "run 1m", "drain a", "drain b", "run 5m");
+    expect(fleet.layout("web")).not.toMatch(/v1@[ab]/);
+    expect(fleet.serving("web")).toContain("v1 v1 v1");
+  });
+
+  test("a drain goes ahead past a mistyped check", () => {
+    const fleet = new Simulation({ services: { web: { replicas: 3, ...CHECKED } } });
+    fleet.play("mistype /bad", "set services.web.health.http /bad", "run 20s", "drain a", "run 3m");
+    expect(fleet.layout("web")).not.toContain("@a");
+    expect(fleet.lowest.web).toBe(3);
+  });
+
   test("a scale-up adds zones on the last proven revision", () => {
     expect(start().play("set services.web.replicas 5", "settle").serving("web")).toBe("v1 v1 v1 v1 v1");
   });
@@ -203,4 +224,14 @@ test("one crash of a zone that has rolled out holds nothing up", () => {
     .turn();
   expect(fleet.play("mend v1", "wait 61s").plan().state).toBe("converged");
   expect(fleet.running("web")[0].report.crashes).toBe(1);
+});
+
+test("a blip does not revert a release that is only waiting for a silent sled", () => {
+  const web = { replicas: 3, storage: true, ...CHECKED, update: { auto_revert: true } };
+  const fleet = new Simulation({ services: { web } }).play(RELEASE).turn();
+  const [{ id }] = fleet.kept("web").filter(({ version }) => version === "v2");
+  const [{ sled }] = fleet.kept("web").filter(({ version }) => version === "v1");
+  fleet.play(`silence ${sled}`, "run 1h", `blip ${id} 12s`, "run 1m");
+  expect(fleet.world.target.services.web.rejected).toBeUndefined();
+  expect(fleet.serving("web")).toContain("v2");
 });

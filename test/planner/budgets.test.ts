@@ -94,10 +94,12 @@ describe("once a revision is proven", () => {
       .kept("web")
       .filter(({ version }) => version === "v1")
       .slice(0, 2);
-    fleet.play(...sick.map(({ id }) => `crash ${id}`)).plan();
-    const old = fleet.kept("web").filter(({ version }) => version === "v1");
-    expect(old).toHaveLength(web.storage ? 1 : 2);
-    expect(old.filter(({ id }) => sick.some((zone) => zone.id === id))).toEqual([]);
+    fleet.play(...sick.map(({ id }) => `crash ${id}`));
+    const old = () => fleet.kept("web").filter(({ version }) => version === "v1");
+    const isSick = ({ id }) => sick.some((zone) => zone.id === id);
+    const well = old().filter((zone) => !isSick(zone));
+    for (let turn = 0; turn < 5 && old().some(isSick); turn++) fleet.turn();
+    expect(old().map(({ id }) => id)).toEqual(well.map(({ id }) => id));
   });
 
   test("a blip of a new zone is not held against it", () => {
@@ -165,6 +167,16 @@ describe("a move", () => {
     ]);
   });
 
+  test.each([
+    ["alone", []],
+    ["along with a release", [RELEASE]],
+  ])("for a mistyped label, %s, gives up no zone that blips", (_, release) => {
+    const fleet = start(CHECKED).play("set services.web.require_labels { tier: typo }", ...release, "run 5s");
+    const ids = fleet.kept("web").map(({ id }) => id);
+    fleet.play(...ids.map((id) => `blip ${id} 12s`), "run 1m");
+    expect(fleet.kept("web").map(({ id }) => id)).toEqual(ids);
+  });
+
   test("with nowhere to go lets its zone take a release where it is", () => {
     const fleet = start({ ...CHECKED, max_per_sled: 1 }).play("slow v2 1s", "drain a", RELEASE, "settle");
     expect([fleet.layout("web"), fleet.lowest.web]).toEqual(["v2@a v2@b v2@c", 2]);
@@ -217,6 +229,17 @@ describe("room", () => {
     expect(fleet.waits("web")).toMatchObject([
       { code: "cannot_restart", outlook: "operator", obstacle: "cpu", count: 1 },
     ]);
+  });
+
+  test("that a release needs is found elsewhere, though a zone is failing", () => {
+    const fleet = start(
+      { resources: { memory: "1GiB" } },
+      { sleds: sleds("abc", { resources: { memory: "2GiB" } }) },
+    );
+    fleet.play("set sleds.d { agent: d:1 }", "settle", "crash web@a", "run 10s");
+    expect(fleet.play("set services.web.resources.memory 4GiB", "settle").layout("web")).toBe(
+      "v1@d v1@d v1@d",
+    );
   });
 
   test("goes to only one of two zones that would each fit with new settings", () => {

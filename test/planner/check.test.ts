@@ -731,7 +731,7 @@ budgetCases("the surge", WEB, [
   ],
   ["a surplus that was there before", steps(addMany(3), commit, restart("web@b"))],
   ["a stand-in beside a failed trial", steps(release("web"), addMany(1), commit, addOld(1))],
-  ["two of them", steps(release("web"), addMany(1), commit, addOld(2)), tooMany(6, 5)],
+  ["two of them", steps(release("web"), addMany(1), commit, addOld(2)), tooMany(5, 4)],
   ["a second trial", steps(release("web"), addMany(1), commit, addMany(1)), tooMany(5, 4)],
 ]);
 

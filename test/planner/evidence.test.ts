@@ -8,7 +8,7 @@ const STANDARD = {
   minHealthyMs: 2000,
   deadlineMs: 300_000,
   check: { failures: 3, interval: "2s", timeout: "1s" },
-  isRolledOut: false,
+  rollout: "unfinished",
 };
 
 /** A report of a process that has run, and passed its check, for this many seconds. */
@@ -16,11 +16,14 @@ const upFor = (seconds) => ({ started_ms: ago(seconds), healthy_ms: ago(seconds)
 const ranFor = (...seconds) => ({
   track_record: { last_runs_ms: seconds.map((run) => run * 1000), longest_healthy_ms: 0 },
 });
+const livedDown = (run, healthy) => ({
+  track_record: { ...ranFor(run).track_record, crashed_ms: ago(5000), healthy_until_ms: ago(5000 - healthy) },
+});
 const wasHealthyFor = (longest_healthy_ms) => ({ track_record: { last_runs_ms: [], longest_healthy_ms } });
 const FAILS_CHECK = { health: "failing", healthy_ms: undefined };
 const EXITED = { state: "backing_off", health: "unchecked", started_ms: undefined, healthy_ms: undefined };
 const RELEASED = { track_record: undefined };
-const ROLLED_OUT = { standard: { isRolledOut: true } };
+const ROLLED_OUT = { standard: { rollout: "finished" } };
 const RETUNED = { zone: { tuned_at: 6 } };
 
 /** The evidence in words, such as "failing, was proven". */
@@ -79,6 +82,8 @@ rows("history counts", [
   ["in a blip after that", "starting", ranFor(20, 20), upFor(40), { healthy_ms: ago(1) }],
   ["after two crashes, the first lived down", "starting, has crashed", ranFor(40, 20), upFor(15)],
   ["the same by the deadline", "starting, has crashed", ranFor(300, 1000), upFor(15)],
+  ["after a reboot, the crash lived down before it", "proven", livedDown(9, 3600), upFor(2)],
+  ["the same, not yet lived down", "starting, has crashed", livedDown(9, 10), upFor(2)],
   ["after one crash, once rolled out", "proven", ROLLED_OUT, ranFor(1000), upFor(2), { crashes: 1 }],
   ["in a loop, once rolled out", "failing, has crashed", ROLLED_OUT, ranFor(20, 20), upFor(15)],
 ]);

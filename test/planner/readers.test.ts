@@ -215,6 +215,28 @@ describe("a reader that must restart for a new list", () => {
     expect(proxied({ replicas: 0 }, { reload: false }).serving("proxy")).toBe("v1");
   });
 
+  test.each([
+    ["a release", ["set services.web.ports.http 81", roll("proxy")]],
+    ["its sled's new address", ["set sleds.a.address 10.0.0.9"]],
+  ])("does not restart for %s onto a list that the same plan empties", (_, changes) => {
+    const services = {
+      web: { replicas: 1, storage: true, ports: { http: 80 } },
+      proxy: { replicas: 1, storage: true, files: listOf("web") },
+    };
+    const fleet = new Simulation({ sleds: sleds("a"), services }).play("picky proxy", ...changes, "settle");
+    expect([fleet.state, fleet.running("proxy")[0].report.track_record.last_runs_ms]).toEqual([
+      "converged",
+      [],
+    ]);
+  });
+
+  test("does not restart for its own list, if that ends the plan as it began", () => {
+    const web = { replicas: 1, max_per_sled: 1, ports: { http: "auto" }, files: listOf("web") };
+    const fleet = new Simulation({ sleds: sleds("ab"), services: { web } });
+    fleet.play("break v2", roll("web"), "expunge zone web").turn(2).play("mend v2", "execute", "wait 10s");
+    expect(fleet.play("settle").state).toBe("converged");
+  });
+
   test("is not released onto one", () => {
     const fleet = proxied({ replicas: 1 }, { reload: false });
     const before = fleet.processes("proxy");

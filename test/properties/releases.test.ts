@@ -46,16 +46,13 @@ test("a release that never turns healthy costs no more old zones than the budget
       const isLost = ({ id }) =>
         trial.safety.isOrdered(now.get(id)) ||
         lookup(blueprint.sleds, now.get(id).sled).policy === "draining";
-      // When the zone that tries the release is itself lost, another has to try it.
-      for (const zone of allZones(parent))
-        if (
-          zone.service === name &&
-          zone.revision !== old &&
-          zone.disposition === "in_service" &&
-          now.get(zone.id).disposition === "expunged" &&
-          isLost(zone)
-        )
-          allowed++;
+      // When the zone that tries the release is lost before it was seen to fail, another has to try it.
+      const isTrial = (zone) =>
+        zone.service === name && zone.revision !== old && zone.disposition === "in_service";
+      if (!lookup(parent.services, name).failing)
+        allowed += allZones(parent).filter(
+          (zone) => isTrial(zone) && !isTrial(now.get(zone.id)) && isLost(zone),
+        ).length;
       const kept = new Set(oldZonesIn(blueprint).map(({ id }) => id));
       const givenUp = oldZonesIn(parent).filter((zone) => !kept.has(zone.id) && !isLost(zone));
       // One that has a stand-in on the old revision was not given up for the new.
@@ -66,6 +63,12 @@ test("a release that never turns healthy costs no more old zones than the budget
     };
     trial.setModel({ ...start, services: start.services.with(at, { ...start.services[at], ...change }) });
     for (const step of steps) trial.play(step);
+
+    // Nor does it churn, when plans come faster than zones are proven.
+    for (let quiet = 0, round = 0; quiet < 12; round++) {
+      quiet = trial.round(700).changed ? 0 : quiet + 1;
+      assert(round < 1500, `${name} never comes to rest`);
+    }
   });
   fc.assert(property, runs(500, 0.2));
   expect(cost).toBeGreaterThan(50);

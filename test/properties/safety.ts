@@ -174,9 +174,12 @@ function checkRollout(name, before, all, blueprint, inventory) {
     ).length;
     // While a release fails, the zones that show this leave the surge to a drain.
     const standsIn = zones.some((zone) => !before.has(zone.id) && zone.revision !== revision);
+    const trials = standsIn
+      ? zones.filter((zone) => isStaying(zone) && zone.revision === revision).length
+      : 0;
     assert(
-      staying + lingering <=
-        replicas + (standsIn ? 2 : 1) * Math.max(1, limitOf(rules.update.surge, replicas, Math.ceil)),
+      staying - trials + lingering <=
+        replicas + Math.max(1, limitOf(rules.update.surge, replicas, Math.ceil)),
       `${name} surged too far`,
     );
   }
@@ -211,6 +214,7 @@ function checkRollout(name, before, all, blueprint, inventory) {
     const wanted = blueprint.revisions[lookup(blueprint.services, dependency).revision];
     const isBehind = (zone) =>
       zone.service === dependency &&
+      (lookup(inventory.sleds, zone.sled)?.report || !lookup(blueprint.services, dependency).rules.per) &&
       isStaying(zone) &&
       fieldsForcingRestart(blueprint.revisions[zone.revision], wanted).length > 0;
     assert(!all.some(isBehind), `${name} rolled before ${dependency}`);

@@ -213,7 +213,7 @@ export class Trial {
   /** Does what a stopped rollout asks of the operator. Returns whether there was one. */
   restartStopped() {
     const stopped = Object.entries(this.world.target.services).filter(
-      ([, { stalled, rejected }]) => stalled || rejected,
+      ([, { stalled, rejected, failing }]) => stalled || rejected || failing,
     );
     for (const [service] of stopped) this.world.order({ kind: "restart", service });
     return stopped.length > 0;
