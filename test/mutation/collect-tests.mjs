@@ -8,7 +8,7 @@ export const tests = [];
 const groups = [];
 
 export function test(name, run) {
-  tests.push({ name: [...groups, name].join(" > "), run });
+  tests.push({ name: [...groups, name].join(" > "), run, file: globalThis.testFile });
 }
 
 export function describe(name, declare) {

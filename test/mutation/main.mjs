@@ -18,6 +18,8 @@ const GROUPS = {
 const TEST_FOLDERS = ["test/planner", "test/scenarios"];
 /** These are about other code, and would only slow each survivor down. */
 const SKIPPED_TESTS = ["diff.test.ts", "plan.test.ts"];
+/** The check is to stand by itself, so its mutants meet only these tests, and other mutants only the rest. */
+const CHECK_TESTS = "test/planner/check.test.ts";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const bundle = join(root, ".cache/mutation/tests.mjs");
@@ -44,7 +46,8 @@ async function compile() {
       const isMutated =
         groupOf(file) && (filters.length === 0 || filters.some((part) => file.includes(part)));
       if (isMutated) return instrument(file, source, mutants);
-      return source.replaceAll("import.meta.url", JSON.stringify(pathToFileURL(id).href));
+      const label = file.endsWith(".test.ts") ? `globalThis.testFile = ${JSON.stringify(file)};` : "";
+      return label + source.replaceAll("import.meta.url", JSON.stringify(pathToFileURL(id).href));
     },
   };
   await build({
@@ -82,7 +85,10 @@ async function survey(suite) {
 }
 
 async function judge(id, suite) {
-  for (const test of suite.filter(({ reached }) => reached.has(id))) {
+  const isInCheck = groupOf(mutants[id].file) === "check";
+  for (const test of suite.filter(
+    ({ file, reached }) => reached.has(id) && (file === CHECK_TESTS) === isInCheck,
+  )) {
     try {
       await runWithin(2000 + 10 * test.durationMs, test);
     } catch (error) {

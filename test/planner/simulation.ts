@@ -1,3 +1,4 @@
+import { cached } from "../../base/records.ts";
 import { record } from "../../simulator/script/command.ts";
 import { runScript } from "../../simulator/script/run-script.ts";
 import { World } from "../../simulator/world.ts";
@@ -19,6 +20,9 @@ export function listOf(service, reload, otherwise = "") {
   return { [service]: { template, reload } };
 }
 
+/** Reading a fleet costs as much as settling it, and many tests share one. */
+const fleets = new Map();
+
 const versionOf = ({ command }) => command[1];
 
 /**
@@ -39,7 +43,8 @@ export class Simulation {
     this.world = world;
     this.#session = { world, history: [world.target] };
     const named = Object.entries(services).map(([name, spec]) => [name, { command: [name, "v1"], ...spec }]);
-    const fleet = fleetOf({ sleds: sleds("abc"), ...rest, services: Object.fromEntries(named) });
+    const text = JSON.stringify({ sleds: sleds("abc"), ...rest, services: Object.fromEntries(named) });
+    const fleet = cached(fleets, text, () => fleetOf(text));
     ok(world.order({ kind: "set_fleet", fleet, allowDataLoss: false }));
     for (const sled of world.sleds.values()) sled.keepsTrackRecords = keepsTrackRecords;
     this.play(script, "settle");
