@@ -364,6 +364,7 @@ cases("a new zone", DB, [
     steps(rules("db", { max_per_sled: 1 }), add("db", "a")),
     misplaced("is one too many there", "a"),
   ],
+
   [
     "the same beside one that is gone",
     steps(cleanUp("db"), rules("db", { max_per_sled: 1 }), add("db", "a")),
@@ -432,6 +433,10 @@ cases("ports", DB, [
   ],
   ["the same number on the sled's new address", steps(sled("a", { address: "z" }), add("db", "a", SQL))],
   ["one whose zone is gone", steps(cleanUp("db"), add("db", "a", SQL))],
+  [
+    "one beside a port that an old process may hold",
+    steps(restart("db", { ports: { sql: 20_001 }, vacating: ["a:20000"] }), add("db", "a")),
+  ],
   [
     "one that an old process may hold",
     steps(restart("db", { ports: { sql: 20_001 }, vacating: ["a:20000"] }), add("db", "a", SQL)),
@@ -574,6 +579,11 @@ cases("a quorum's membership", STORE, [
     wrong("could use a member's id again"),
   ],
   [
+    "a second joiner",
+    steps(join(4, 5), commit, join(5, 6)),
+    wrong("starts a change before the last one was seen done"),
+  ],
+  [
     "a joiner during a departure",
     steps(depart, commit, join(4, 5)),
     wrong("starts a change before the last one was seen done"),
@@ -586,6 +596,15 @@ cases("a quorum's membership", STORE, [
       members((record) => record.departing.push(record.members.shift())),
     ),
     wrong("starts a change before the last one was seen done"),
+  ],
+  [
+    "a departure beside an expunged zone and another service's",
+    steps(
+      add("store", "a", { service: "other" }),
+      add("store", "b", { disposition: "expunged", expunged_at: 2 }),
+      commit,
+      depart,
+    ),
   ],
   ["a joiner that is withdrawn", steps(join(4, 5), commit, depart)],
   ["a zone that is no member", forget(), "membership: zone store@c of store is not a member"],
@@ -680,6 +699,12 @@ budgetCases("the budget of replicas", WEB, [
     short(1, 2),
   ],
   ["a restart on word of another's old check", steps(retune("web@b"), commit, restart("web@a")), short(1, 2)],
+  [
+    "a restart beside a zone that its sled reports in another order",
+    steps(restart("web@a"), (it) =>
+      it.input.inventory.sleds.b.report.zones.unshift({ ...it.report("web@b"), ...FAILING, id: "other" }),
+    ),
+  ],
   ["the loss of a failing zone", steps(report("web@a", FAILING), expunge("web@a"))],
   [
     "the loss of one that has crashed",
@@ -724,6 +749,14 @@ budgetCases("the surge", WEB, [
     "one more while a replaced zone lingers",
     steps(addMany(1), expunge("web@b"), zone("web@b", { replaced: true }), commit, addMany(1)),
     tooMany(5, 4),
+  ],
+  [
+    "one more while a zone that was not replaced lingers",
+    steps(addMany(1), expunge("web@b"), commit, addMany(1)),
+  ],
+  [
+    "stand-ins beside failed trials, in a surge of two",
+    steps(update({ surge: "2" }), release("web"), addMany(2), commit, addOld(2)),
   ],
   [
     "one more once it is gone",
@@ -841,6 +874,11 @@ budgetCases("the budget of a quorum", STORE, [
     steps(update({ max_unavailable: "2" }, "store"), restart("store@a"), restart("store@b")),
     noMajority(1, 3),
   ],
+  [
+    "an expunge beside a failing member",
+    steps(report("store@b", FAILING), expunge("store@a")),
+    noMajority(1, 3),
+  ],
   ["a member that is retired", zone("store@a", { leaving: "to_stop" })],
   [
     "the same beside a failing one",
@@ -852,6 +890,14 @@ budgetCases("the budget of a quorum of two", { services: { store: { replicas: 2,
   ["one restart", restart("store@a")],
   ["two", steps(restart("store@a"), restart("store@b")), short(0, 1, "store")],
 ]);
+
+test("the budgets are checked in a blueprint that shares what is unchanged with its parent", () => {
+  const forgery = new Forgery(WEB).expunge("web@a");
+  const { parent, next, input } = forgery;
+  next.services = parent.services;
+  Object.assign(next.sleds, { b: parent.sleds.b, c: parent.sleds.c });
+  expect(forgery.violations(input)).toEqual([short(2, 3)]);
+});
 
 test("a blueprint that is wrong throughout gets its first 100 violations", () => {
   const forgery = new Forgery(WEB);

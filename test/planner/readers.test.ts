@@ -360,10 +360,222 @@ describe("on a cycle of lists that do not reload", () => {
       .plan();
     const waiting = ["left", "right"].filter((name) => fleet.zones(name).every(({ published }) => published));
     expect(waiting).toHaveLength(1);
+    expect(fleet.waits(waiting[0], "leaving_files")).toHaveLength(1);
+  });
+
+  test("the services take turns to drop a zone that has lost its label", () => {
+    const labels = ["set sleds.a.labels.x y", "set sleds.b.labels.x y", ...both("require_labels.x y")];
+    const fleet = cycle({ replicas: undefined, per: "sled" })
+      .play(...labels)
+      .plan();
+    expect(
+      [...fleet.zones("left"), ...fleet.zones("right")].filter(({ leaving }) => leaving === "to_stop"),
+    ).toHaveLength(1);
+  });
+
+  test("a zone that has yet to be listed takes no turn", () => {
+    const fleet = cycle()
+      .play("set services.left.replicas 3")
+      .plan()
+      .play("set services.right.replicas 1")
+      .plan();
+    expect(fleet.kept("right")).toHaveLength(1);
+  });
+
+  test("a restart at the same address needs no turn", () => {
+    const fleet = cycle({ storage: true }).play("set services.left.ports.http 8080").plan();
+    expect(fleet.play(roll("right")).plan().versions("right")).toBe("v1 v2");
+  });
+
+  test("a zone waits for a reader that has been told to stop", () => {
+    const fleet = cycle().play("linger a", "linger b", "linger c", "set services.right.replicas 1").turn(6);
+    expect(
+      fleet
+        .play("set services.left.replicas 1")
+        .turn(4)
+        .zones("left")
+        .map(({ disposition }) => disposition),
+    ).not.toContain("expunged");
+  });
+
+  test("a release still replaces zones, though new lists restart them", () => {
+    const fleet = cycle({ replicas: 3 });
+    const ids = () => [...fleet.zones("left"), ...fleet.zones("right")].map(({ id }) => id);
+    const before = ids();
+    fleet.play(roll("left"), roll("right"), "settle");
+    expect(ids().filter((id) => before.includes(id))).toEqual([]);
   });
 
   test("both services can be removed at once", () => {
     const fleet = cycle().play("set services {}", "settle");
     expect([fleet.state, fleet.running()]).toEqual(["converged", []]);
   });
+});
+
+describe("a proxy that is behind", () => {
+  const SCALE_DOWN = "set services.web.replicas 2";
+
+  test("holds a zone up until it has applied a template that no longer lists the service", () => {
+    const fleet = proxied({ replicas: 3 })
+      .play("freeze p", "set services.proxy.files.web.template none")
+      .turn(2);
+    expect(fleet.play(SCALE_DOWN).turn(3).running("web")).toHaveLength(3);
+    expect(fleet.play("restore p", "settle").running("web")).toHaveLength(2);
+    expect(fleet.zones("proxy")[0].unlisting).toBeUndefined();
+  });
+
+  test("holds a zone up for any one of its files", () => {
+    const files = {
+      ...listOf("web", "SIGHUP"),
+      blank: { template: "{{#each web}}{{/each}}", reload: "SIGHUP" },
+    };
+    expect(
+      proxied({ replicas: 3 }, { proxy: { files } }).play(SCALE_DOWN).turn().running("web"),
+    ).toHaveLength(3);
+  });
+
+  test("holds a zone up while it finishes its last requests, even with the new list", () => {
+    const fleet = proxied({ replicas: 3 }).play(SCALE_DOWN).turn().play("linger p", "expunge zone proxy");
+    expect(fleet.turn(2).running("web")).toHaveLength(3);
+  });
+
+  test("holds up no zone that it never listed", () => {
+    const fleet = proxied({ replicas: 3 }).play("break v2", roll("web"), "freeze p", "hang web@b").turn(3);
+    fleet.play("set services.web.command [web, v1]").plan();
+    expect(fleet.zones("web").find(({ version }) => version === "v2").disposition).toBe("expunged");
+  });
+
+  test("on another service's list, or on a new check, holds up no restart at the same address", () => {
+    const proxy = { files: { ...listOf("web"), ...listOf("proxy", "SIGHUP") }, ...HTTP };
+    const fleet = proxied({ replicas: 3, storage: true }, { proxy });
+    fleet.play(
+      "freeze p",
+      "set services.proxy.replicas 2",
+      "set services.proxy.health { command: [probe] }",
+      roll("web"),
+    );
+    expect(fleet.turn(4).serving("web")).toBe("v2 v2 v2");
+  });
+});
+
+describe("a service that is removed", () => {
+  const REMOVE = ["unset services.proxy.files", "unset services.web"];
+  const start = () => proxied({ replicas: 1 }, { reload: false });
+
+  test("outlives the release that frees its reader of it", () => {
+    const fleet = start()
+      .play("freeze p", ...REMOVE)
+      .turn(3);
+    expect(fleet.serving("web")).toBe("v1");
+    expect(fleet.play("restore p", "settle").running("web")).toEqual([]);
+  });
+
+  test("does not wait for that release once it is failing", () => {
+    expect(
+      start()
+        .play("break v2", roll("proxy"), ...REMOVE)
+        .turn(4)
+        .running("web"),
+    ).toEqual([]);
+  });
+
+  test("outlives a reader that is removed with it", () => {
+    const fleet = start().play("linger p", "set services {}").turn(2);
+    const { target } = fleet.world;
+    expect([fleet.serving("web"), fleet.turn().world.target.id]).toEqual(["v1", target.id]);
+  });
+
+  test("outlives a reader that is itself waiting to be dropped", () => {
+    const fleet = proxied({ replicas: 1 }, { reload: false, proxy: HTTP });
+    const edge = {
+      replicas: 1,
+      command: ["edge"],
+      require_labels: { role: "proxy" },
+      files: listOf("proxy", "SIGHUP"),
+    };
+    fleet.play(
+      `set services.edge ${JSON.stringify(edge)}`,
+      "settle",
+      "freeze p",
+      "set services.proxy.replicas 0",
+      ...REMOVE,
+    );
+    expect(fleet.turn(3).serving("web")).toBe("v1");
+  });
+});
+
+describe("a drained reader that could not start again, for an empty list", () => {
+  const drained = (script, fault) => {
+    const proxy = { require_labels: {}, health: { command: ["probe"] } };
+    const fleet = proxied({ replicas: 1 }, { reload: false, proxy, script });
+    const [{ sled }] = fleet.zones("proxy");
+    return fleet.play(fault, "break web", "expunge zone web", `drain ${sled}`).turn(2);
+  };
+
+  test("is kept if it has ever served", () => {
+    const fleet = drained("", "crash proxy");
+    expect(fleet.versions("proxy")).toBe("v1");
+    expect(fleet.waits("proxy", "budget")).toMatchObject([{ cause: "drain" }]);
+  });
+
+  test("goes if it has only ever failed", () => {
+    expect(drained("break proxy", "").versions("proxy")).toBe("");
+  });
+});
+
+describe("a listed zone that restarts in place", () => {
+  test("goes on to restart if a sibling fails after it was withdrawn", () => {
+    const fleet = proxied({ replicas: 3, storage: true }).play(roll("web")).turn();
+    const { id } = fleet.zones("web").find(({ leaving }) => !leaving);
+    expect(fleet.play(`crash ${id}`).turn(3).versions("web")).toContain("v2");
+  });
+
+  test("leaves every list first if its sled has a new address", () => {
+    const fleet = proxied({ replicas: 3, storage: true }, { reload: false }).play(
+      "freeze p",
+      "set sleds.a.address z",
+    );
+    expect(fleet.turn(3).zones("web")[0]).toMatchObject({ address: "a", leaving: "to_restart" });
+  });
+
+  test("stays as it is if a sibling has taken the room meanwhile", () => {
+    const web = { replicas: 3, storage: true, resources: { cpu: 1 }, update: { max_unavailable: 2 } };
+    const fleet = new Simulation({
+      sleds: sleds("a", { resources: { cpu: 5 } }),
+      services: { web: { ...HTTP, ...web }, proxy: { replicas: 1, files: listOf("web", "SIGHUP") } },
+    }).play("set services.web.resources.cpu 2", roll("web"), "settle");
+    expect([fleet.serving("web"), fleet.listed("proxy", "web")]).toEqual(["v1 v2 v2", "aaa"]);
+    expect(fleet.waits("web")).toMatchObject([{ code: "cannot_restart", obstacle: "cpu" }]);
+  });
+
+  test("is not listed where it would be sent work, if it is failing when its new port is taken back", () => {
+    const fleet = proxied({ replicas: 3, storage: true })
+      .play("freeze p", "set services.web.ports.http 8080")
+      .turn();
+    const { id } = fleet.zones("web").find(({ leaving }) => leaving);
+    fleet.play(`crash ${id}`, "set services.web.ports.http auto").plan();
+    expect(fleet.zones("web").find((zone) => zone.id === id)).toMatchObject({
+      published: true,
+      suspended: true,
+    });
+  });
+});
+
+test("a service that lists itself starts with all of its zones in the list", () => {
+  const fleet = new Simulation({ services: {} });
+  fleet
+    .play(
+      `set services.web ${JSON.stringify({ replicas: 3, command: ["web"], ...HTTP, files: listOf("web") })}`,
+    )
+    .turn();
+  expect(fleet.running("web").map(({ config }) => config.files.web)).toEqual(
+    Array(3).fill("a:20000 b:20000 c:20000 "),
+  );
+});
+
+test("a reader that is short of room restarts for a new list one zone at a time", () => {
+  const proxy = { replicas: 4, storage: true, max_per_sled: 3, health: { command: ["probe"] } };
+  const fleet = proxied({ replicas: 1 }, { reload: false, proxy });
+  fleet.play("slow proxy 1s", "set services.web.replicas 2", "settle");
+  expect([fleet.listed("proxy", "web"), fleet.lowest.proxy]).toEqual(["ab", 2]);
 });
