@@ -37,6 +37,11 @@ export function addReplicas(
     count,
     (zone) => isStaying(zone) && !leaving.has(zone),
   );
+  // Room that is not enough for all is of no use to it, and is left to others.
+  if (isAllOrNone && placed.shortfall?.isTemporary === false && rollout.nextRevision) {
+    placer.release(placed.slots);
+    return { shortfall: placed.shortfall, arePending: false };
+  }
   const isBlocked = ({ sled }: Slot): boolean => awaitedOn(view, sled, service) !== undefined;
   return startZones(
     context,

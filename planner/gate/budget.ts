@@ -47,7 +47,9 @@ export class Budget {
     this.#proven = provenCount(service);
     this.#staying = stayingCount(service);
     // Zones that have no place are not down: waiting for them would stop every change.
-    const expected = Math.min(wanted, this.#staying + countOf(service.zones, isLingering));
+    const placed = Math.min(wanted, this.#staying + countOf(service.zones, isLingering));
+    // A per-sled zone on a draining sled is not spare: no other does its work.
+    const expected = service.record.rules.per ? Math.max(placed, this.#staying) : placed;
     const allowance = Math.max(1, limitsOf(rollout).maxUnavailable);
     const cluster = clusterOf(service);
     this.#floorInPlace = Math.max(expected - allowance, cluster ? floorOf(cluster, this.#proven) : 0);

@@ -75,7 +75,8 @@ function addMissing(
   const { service } = rollout;
   // A quorum limits itself to one change at a time.
   const count = service.revision.spec.quorum ? (add?.count ?? 0) : surge.toAdd;
-  return addReplicas(context, rollout, { ...add, count }, new Set(moves.map(({ zone }) => zone)), (index) => {
+  const leaving = new Set(add?.succeeds ?? moves.map(({ zone }) => zone));
+  return addReplicas(context, rollout, { ...add, count }, leaving, (index) => {
     const move = moves[index - surge.missing];
     return add?.reason ?? (move && { code: "replacement", ...causeOf(rollout, move) });
   });

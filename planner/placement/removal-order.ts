@@ -1,5 +1,6 @@
 import { groupBy } from "../../base/records.ts";
 import {
+  isCurrent,
   isStaying,
   type ServiceEntry,
   type SledEntry,
@@ -25,9 +26,9 @@ function rankOf(zone: ZoneEntry): number {
 }
 
 /**
- * Yields candidates in the order in which they should go: the least healthy first, and among equals those
- * that `isOutdated` picks, from the fullest domain, then the fullest sled, newest first. Each one yielded is
- * counted as gone. `siblings` are the zones that make a place full.
+ * Yields candidates in the order in which they should go: the least healthy first, then those on an old
+ * revision, then those that `isOutdated` picks; each from the fullest domain, then the fullest sled, newest
+ * first. Each one yielded is counted as gone. `siblings` are the zones that make a place full.
  */
 export function* inRemovalOrder(
   service: ServiceEntry,
@@ -46,7 +47,8 @@ export function* inRemovalOrder(
     domainSizes.set(domainOf(sled, spread), (domainSizes.get(domainOf(sled, spread)) ?? 0) + zones);
   };
   for (const { sled } of siblings ?? service.zones.filter(isStaying)) count(sled, 1);
-  const urgency = (zone: ZoneEntry): number => 2 * rankOf(zone) + (isOutdated?.(zone) ? 0 : 1);
+  const urgency = (zone: ZoneEntry): number =>
+    4 * rankOf(zone) + (isCurrent(zone, service) ? 2 : 0) + (isOutdated?.(zone) ? 0 : 1);
 
   for (const [, tier] of [...groupBy(candidates, urgency)].sort(([a], [b]) => a - b)) {
     const domains = [...groupBy(tier, ({ sled }) => domainOf(sled, spread))].map(([name, zones], index) => {

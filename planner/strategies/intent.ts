@@ -13,6 +13,8 @@ export interface Add {
   readonly count: number;
   /** Add none unless all fit. */
   readonly isAllOrNone?: boolean;
+  /** The zones that these are to succeed, which so do not count toward the spread. */
+  readonly succeeds?: readonly ZoneEntry[];
   /** Why each is added, if not because the service is short. */
   readonly reason?: Reason;
 }

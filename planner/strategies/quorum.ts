@@ -41,7 +41,9 @@ function nextChange(rollout: Rollout, cluster: Cluster): Intent[] {
   const moves = movingMembers(rollout);
   if (size === rollout.wanted && moves.length === 0) return [];
   if (cluster.isChanging || !cluster.hasMajority || !cluster.isAsPlanned) return [];
-  const failing = moves.find(({ zone }) => isFailing(zone) && isExpendable(zone, rollout));
+  // A cluster cannot grow past a failing member, so giving that one up is what it takes to try a revision.
+  const needsTrial = !rollout.isTried && !rollout.blocker;
+  const failing = moves.find(({ zone }) => isFailing(zone) && (needsTrial || isExpendable(zone, rollout)));
   return [
     failing || size > rollout.wanted ? shrink(rollout, cluster, failing) : grow(rollout, cluster, moves),
   ];
@@ -64,7 +66,8 @@ function shrink(rollout: Rollout, cluster: Cluster, failing: Move | undefined): 
   return { kind: "retire", zone, reason };
 }
 
-function grow({ staying, wanted }: Rollout, cluster: Cluster, [move]: readonly Move[]): Intent {
+function grow({ staying, wanted }: Rollout, cluster: Cluster, moves: readonly Move[]): Intent {
+  const [move] = moves;
   const { size, healthy } = cluster;
   // The newcomer counts before it runs. From one member to two there is no way around that.
   const isRestarting = staying.some(({ stage }) => stage.kind === "starting" || stage.kind === "withdrawn");
@@ -73,6 +76,7 @@ function grow({ staying, wanted }: Rollout, cluster: Cluster, [move]: readonly M
   return {
     kind: "add",
     count: 1,
+    succeeds: moves.map(({ zone }) => zone),
     reason: move && size >= wanted ? { code: "replacement", cause: move.cause } : undefined,
   };
 }

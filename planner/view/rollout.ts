@@ -1,6 +1,7 @@
 import { awaitsRelease, type Drift, driftOf } from "./drift.ts";
 import {
   isCurrent,
+  isEdited,
   isProven,
   isStaying,
   isStopping,
@@ -78,7 +79,12 @@ export function assessRollout(
   const isAwaited = ({ sled }: ZoneEntry): boolean => !record.rules.per || sled.contact === "answering";
   const hasOldZones =
     [...drifts].some(([zone, drift]) => awaitsRelease(drift) && isAwaited(zone)) || zones.some(isStopping);
-  const isSettled = isUp && !hasOldZones && !record.rejected && !dependency;
+  // This plan will add the zones that it has just lost or been asked for. A lasting lack of room holds nobody up.
+  const isGrowing =
+    staying.length < wanted &&
+    (record.rules.replicas !== service.before?.rules.replicas ||
+      zones.some((zone) => isEdited(zone) && !isStaying(zone)));
+  const isSettled = isUp && !isGrowing && !hasOldZones && !record.rejected && !dependency;
   return {
     service,
     wanted,

@@ -309,3 +309,36 @@ describe("a zone that needs another pool address", () => {
     ]);
   });
 });
+
+test("per-disk zones restart one at a time, though some are on a draining sled", () => {
+  const fleet = new Simulation({
+    sleds: { ...sleds("a"), ...sleds("b", { disks: ["d0", "d1"] }) },
+    services: { web: { per: "disk" } },
+  });
+  fleet.play("slow v2 1s", "drain b", RELEASE, "settle");
+  expect([fleet.serving("web"), fleet.lowest.web]).toEqual(["v2 v2 v2", 2]);
+});
+
+describe("a quorum", () => {
+  test("replaces a drained member within its failure domain", () => {
+    const racks = { a: "r1", b: "r2", c: "r3", d: "r2", e: "r1" };
+    const inRacks = Object.entries(racks).map(([name, rack]) => sleds(name, { labels: { rack } }));
+    const fleet = start({ ...QUORUM, spread: "rack" }, { sleds: Object.assign({}, ...inRacks) });
+    expect(fleet.play("drain a", "settle").layout("web")).toBe("v1@b v1@c v1@e");
+  });
+
+  test("gives up a failing member to try a revision that needs new members", () => {
+    const fleet = start({ ...QUORUM, ...CHECKED }).play("hang web@a", "wait 10s");
+    expect(fleet.play("set services.web.ports.peer 2380", "settle").state).toBe("converged");
+  });
+
+  test("that cannot be founded leaves its room to others", () => {
+    const fleet = new Simulation({
+      services: {
+        db: { replicas: 4, max_per_sled: 1, ...QUORUM },
+        web: { replicas: 1, ports: { http: "auto" } },
+      },
+    });
+    expect(fleet.kept("web")).toMatchObject([{ sled: "a", ports: { http: 20000 } }]);
+  });
+});

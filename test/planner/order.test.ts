@@ -165,3 +165,13 @@ describe("a sled whose capacity is lowered", () => {
     expect(lowered("memory 2GiB").report.warnings).toEqual([]);
   });
 });
+
+test.each([
+  ["has just lost a zone", "expunge zone db"],
+  ["has just been scaled up", "set services.db.replicas 3"],
+])("a service does not start in the plan that adds to one that %s", (_, change) => {
+  const fleet = new Simulation({ services: { db: { replicas: 2 } } });
+  fleet.play(change, "set services.web { replicas: 1, command: [web, v1], after: [db] }").plan();
+  expect(fleet.zones("web")).toEqual([]);
+  expect(fleet.play("settle").serving("web")).toBe("v1");
+});
