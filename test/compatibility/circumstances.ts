@@ -44,7 +44,9 @@ function serviceIn(step, name) {
   const addedBy = ({ blueprint }) =>
     allZones(blueprint).filter(({ service, id }) => service === name && !zoneIn({ blueprint: parent }, id));
   const current = zones.filter(({ isCurrent }) => isCurrent);
-  const isFailing = current.some((zone) => zone.hasCrashed || (zone.isFailing && !zone.wasProven));
+  const staysFailing = before?.failing && record?.failing;
+  const isFailing =
+    staysFailing || current.some((zone) => zone.hasCrashed || (zone.isFailing && !zone.wasProven));
   const wantedIn = ({ report }) => report.services.find((counts) => counts.name === name)?.wanted ?? 0;
   return {
     name,

@@ -1,13 +1,13 @@
 import { circumstancesOf } from "./circumstances.ts";
+import { INCIDENTAL } from "./incidental-differences.ts";
 import { OWED } from "./owed-differences.ts";
 import { addsFewer, isAboutRoom, needsRestartForList, spares, takes } from "./preconditions.ts";
-import { REGRESSIONS } from "./regressions.ts";
 
 /** Each difference with the name of its kind, or with none if nothing explains it. */
 export function classify(step, differences) {
   if (differences.length === 0) return [];
   const services = circumstancesOf(step);
-  const kinds = Object.entries({ ...OWED, ...REGRESSIONS });
+  const kinds = Object.entries({ ...OWED, ...INCIDENTAL });
   const found = differences.map((difference) => {
     const service = services.get(difference.service);
     const zone = service?.all.find(({ id }) => id === difference.zone?.id);

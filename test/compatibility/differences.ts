@@ -76,9 +76,10 @@ export function differencesBetween({ parent, input, released, ours }) {
       );
     if (isAlike) for (const at of added(ours).keys()) compareFiles(about, (plan) => added(plan)[at]);
     compare("rollout", about, (plan) => {
-      const { fallback, membership, started, ...rest } = record(plan);
+      const { failing, fallback, membership, started, ...rest } = record(plan);
       return { ...rest, ...(isAlike && { started }) };
     });
+    compare("failing", about, (plan) => record(plan).failing === true);
     compare("fallback", about, (plan) => revertsTo(record(plan), plan.blueprint));
     if (isAlike) compare("membership", about, (plan) => membershipOf(record(plan), (id) => isNew({ id })));
   }

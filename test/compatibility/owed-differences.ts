@@ -22,6 +22,7 @@ import {
   spares,
   surgeOf,
   takenBy,
+  takes,
   UP,
   waitsFor,
   wantsRoom,
@@ -144,6 +145,9 @@ export const OWED = {
       )
     );
   },
+
+  "trade: a service records that its revision is failing": ({ aspect, service }) =>
+    aspect === "failing" && service.verdict === "failing",
 
   "trade: no zone that was once proven is given up for a failing revision": (it) =>
     it.service?.verdict === "failing" &&
@@ -337,6 +341,56 @@ export const OWED = {
       rivals.some((other) => isHarderToPlace(one, other, step) && choseEarlierInRelease(other, one)),
     );
   },
+
+  "reasons: no decision reads one, so a zone that the release is stopping uses no surge": (it) =>
+    (addsMore(it) || takes(it)) &&
+    [it.service, it.service.dependency].some((service) =>
+      service?.all.some((zone) => !zone.stays && zone.reason.code === "replaced" && !zone.replaced),
+    ),
+
+  "order: of the one budget, a zone that must move gets its share before an outdated one": goesForMoveFirst,
+
+  "order: drained and outdated zones share one budget": (it) =>
+    (isFate(it, STOPPED, UP) || isFate(it, UP, STOPPED)) &&
+    it.zone.mustMove &&
+    it.service.rules.update.max_unavailable !== "0" &&
+    it.service.zones.some(
+      (zone) => zone !== it.zone && isStopped(zone.fate.ours) && isStopped(zone.fate.released),
+    ),
+
+  "trade: a per-sled zone whose successor would be on a held or untried revision stays": (it) =>
+    spares(it) &&
+    it.service.rules.per !== undefined &&
+    it.zone.mustMove &&
+    !it.zone.isCurrent &&
+    (isHeld(it.service, it.step) || it.service.verdict === "untried"),
+
+  "trade: a held rollout does not keep a zone on an address that its sled has lost": (it) =>
+    (addsMore(it) || (takes(it) && it.zone.isStranded)) &&
+    it.service.zones.some(({ isStranded }) => isStranded) &&
+    (it.service.record.stalled || waitsFor(it.service, "released", "after")),
+
+  "after: a service waits in the very plan in which the one that it comes after loses a zone": (it) =>
+    (spares(it) || addsFewer(it) || it.aspect === "added") &&
+    waitsFor(it.service, "ours", "after") &&
+    it.service.dependency.all.some((zone) => isStopped(zone.fate.ours) && zone.disposition === "in_service"),
+
+  "order: a per-sled zone that is to leave counts toward the budget while it stays": (it) =>
+    spares(it) &&
+    it.service.rules.per !== undefined &&
+    waitsFor(it.service, "ours", "budget") &&
+    it.service.zones.some(({ mustMove }) => mustMove) &&
+    (it.service.added.ours.length > 0 ||
+      it.service.zones.some((zone) => !zone.isProven || isDown(zone.fate.ours))),
+
+  "once proven: a failing zone waits until its successor has a place": (it) =>
+    spares(it) && it.zone.isFailing && it.zone.wasProven && waitsFor(it.service, "ours", "no_place"),
+
+  "trade: a failing revision is reverted when the last zone that tried it is lost": ({ ours, service }) =>
+    service?.before?.failing === true &&
+    service.record.rejected === service.before.revision &&
+    !service.zones.some((zone) => zone.revision === service.before.revision) &&
+    (ours.rejected !== undefined || ours === "kept"),
 
   "capacity: a sled that has less than its zones use gets a warning": ({ aspect, released, ours, step }) => {
     if (aspect !== "warnings" || !released.every((warning) => ours.includes(warning))) return false;

@@ -6,7 +6,6 @@ import { classify } from "./classify.ts";
 import { differencesBetween } from "./differences.ts";
 import { oldHistory } from "./old-histories.ts";
 import { OWED } from "./owed-differences.ts";
-import { WEDGE } from "./regressions.ts";
 import { playSideBySide } from "./side-by-side.ts";
 
 const ruleOf = (kind) => kind.split(":")[0];
@@ -24,7 +23,6 @@ test("on the release's histories, our planner differs from it only in known ways
     expect(unexplained, `differences in planning from generation ${step.parent.generation}`).toEqual([]);
     count("plans");
     for (const { kind } of found) count(kind);
-    return { mayWedge: found.some(({ kind }) => kind === WEDGE) };
   };
 
   fc.assert(

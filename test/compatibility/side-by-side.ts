@@ -21,10 +21,8 @@ export function playSideBySide(releasedPlan, { line, model, startsSettled, steps
     const plans = { released: releasedPlan(parent, input, "trial"), ours: plan(parent, input, "trial") };
     if (plans.ours.changed && plans.ours.report.conflicts.length === 0)
       assert.deepEqual(check(parent, plans.ours.blueprint, input), []);
-    const { mayWedge } = compare({ parent, input, ...plans });
-    // A known regression that would fail the history. The released plan stands in for that one step.
-    const chosen = mayWedge ? plans.released : plans[leader];
-    if (mayWedge) Object.assign(trial.safety, UNWATCHED);
+    compare({ parent, input, ...plans });
+    const chosen = plans[leader];
     if (chosen.report.conflicts.length === 0) world.target = chosen.blueprint;
     return chosen;
   };

@@ -5,10 +5,7 @@ import {
   addsFewer,
   addsMore,
   choosesOthers,
-  goesForMoveFirst,
-  isAboutRoom,
   isFate,
-  isHeld,
   isReplaceable,
   isUnsettled,
   needsRestartForList,
@@ -21,24 +18,13 @@ import {
   waitsFor,
 } from "./preconditions.ts";
 
-/** Its config stays as it was, so no report can ever show the restart, and the fleet never converges. */
-export const WEDGE = "a zone is restarted at a generation that its sled is never given";
-
-/** Differences that no rule calls for. Each leaves this list when the planner is mended, or a rule is made for it. */
-export const REGRESSIONS = {
-  [WEDGE]: ({ aspect }) => aspect === "unseen restarts",
-
+/** Differences that no rule calls for: a step comes in another plan, or another of two allowed choices is made. */
+export const INCIDENTAL = {
   "a reader restarts for a list that the same plan changes back": (it) =>
     isFate(it, UP, ["withdrawn", "restarted"]) &&
     it.zone.hadStaleList &&
     it.zone.endsWithSameList &&
     zoneIn(it.step.ours, it.zone.id).revision === it.zone.revision,
-
-  "a zone that the released planner replaced does not count against the surge": (it) =>
-    (addsMore(it) || takes(it)) &&
-    [it.service, it.service.dependency].some((service) =>
-      service?.all.some((zone) => !zone.stays && zone.reason.code === "replaced" && !zone.replaced),
-    ),
 
   "a service rolls in the very plan that adds or restarts zones of the one that it comes after": (it) => {
     const isBusy = (service) =>
@@ -53,11 +39,6 @@ export const REGRESSIONS = {
       !isUnsettled(it.service.dependency)
     );
   },
-
-  "a cluster that has no room to be founded keeps other services from the room that it has": (it) =>
-    it.service !== undefined &&
-    isAboutRoom(it) &&
-    it.service.others.some((other) => other.spec?.quorum && !other.record.membership && other.wanted > 0),
 
   "a zone on the wanted revision goes before an outdated one": (it) =>
     choosesOthers(it, (ours, theirs) => ours.isCurrent && !theirs.isCurrent),
@@ -76,8 +57,6 @@ export const REGRESSIONS = {
       ({ id, fate }) =>
         id === service.before.membership?.coordinator_id && ["withdrawn", "restarted"].includes(fate.ours),
     ),
-
-  "a zone that must move goes before an outdated one, though the revision is proven": goesForMoveFirst,
 
   "a zone with no room for a successor restarts in place, where it used to stop first": restartsForLackOfRoom,
 
@@ -121,32 +100,8 @@ export const REGRESSIONS = {
     it.service.zones.length !== it.service.wanted &&
     takenBy(it.service, "ours").length > 1,
 
-  "a cluster with a failing member cannot try a revision that needs new members": (it) =>
-    spares(it) &&
-    it.service.spec.quorum !== undefined &&
-    it.zone.isFailing &&
-    !it.zone.isCurrent &&
-    waitsFor(it.service, "ours", "majority"),
-
   "a zone that was never proven stays on its revision while the wanted one fails": (it) =>
     spares(it) && it.service.verdict === "failing" && !it.zone.isCurrent && !it.zone.wasProven,
-
-  "members that are to be replaced count toward the spread of their successor": ({ aspect, service }) =>
-    aspect === "places" &&
-    service.spec.quorum !== undefined &&
-    service.zones.some((zone) => zone.mustMove || !zone.isCurrent),
-
-  "a service waits a plan longer, when this plan stops what it comes after": (it) =>
-    (spares(it) || addsFewer(it)) &&
-    waitsFor(it.service, "ours", "after") &&
-    it.service.dependency?.zones.some(
-      (zone) => isStopped(zone.fate.ours) && !(zone.isProven && zone.isCurrent),
-    ),
-
-  "a zone on an address that its sled has lost is put right while the rollout is held": (it) =>
-    (addsMore(it) || (takes(it) && it.zone.isStranded)) &&
-    it.service.zones.some(({ isStranded }) => isStranded) &&
-    (it.service.record.stalled || waitsFor(it.service, "released", "after")),
 
   "a withdrawn zone stays so while its sled is silent": (it) =>
     takes(it) && it.zone.leaving === "to_restart" && it.zone.isSilent,
@@ -154,27 +109,12 @@ export const REGRESSIONS = {
   "a zone that is to get a new address is not retuned first": (it) =>
     isFate(it, ["retuned"], ["kept"]) && it.zone.mustMove,
 
-  "drained and outdated zones share the budget in another order": (it) =>
-    (isFate(it, STOPPED, UP) || isFate(it, UP, STOPPED)) &&
-    it.zone.mustMove &&
-    it.service.rules.update.max_unavailable !== "0" &&
-    it.service.zones.some(
-      (zone) => zone !== it.zone && isStopped(zone.fate.ours) && isStopped(zone.fate.released),
-    ),
-
   "a port that a restarted zone has let go is free a plan later": (it) =>
     (addsFewer(it) || spares(it)) &&
     (waitsFor(it.service, "ours", "no_place") || waitsFor(it.service, "ours", "cannot_restart")) &&
     [it.service, ...it.service.others].some(({ zones }) =>
       zones.some(({ vacating, report }) => vacating && report),
     ),
-
-  "a per-sled zone that is not wanted there stays while the rollout is held or untried": (it) =>
-    spares(it) &&
-    it.service.rules.per !== undefined &&
-    it.zone.mustMove &&
-    !it.zone.isCurrent &&
-    (isHeld(it.service, it.step) || it.service.verdict === "untried"),
 
   "a per-sled zone on a draining sled keeps an address that the pool has lost": (it) =>
     spares(it) &&
