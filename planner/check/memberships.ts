@@ -5,6 +5,8 @@ import type { Violation } from "./violation.ts";
 
 export function* checkMemberships(parent: Blueprint, blueprint: Blueprint): Generator<Violation> {
   if (blueprint.adopted.length > 0) return;
+  /** The zones that each changed membership names. */
+  const known = new Map<string, Set<string>>();
   for (const [name, service] of Object.entries(blueprint.services)) {
     const before = lookup(parent.services, name)?.membership;
     const after = service.membership;
@@ -14,16 +16,14 @@ export function* checkMemberships(parent: Blueprint, blueprint: Blueprint): Gene
         ? changeProblem(before, after)
         : foundingProblem(after, service.rules.replicas);
     if (problem) yield { rule: "membership", message: `the membership of ${name} ${problem}` };
-    const known = new Set([...after.members, ...after.departing].map(({ zone_id }) => zone_id));
-    for (const { zone } of zonesOf(blueprint)) {
-      const isActive =
-        zone.service === name &&
-        zone.disposition === "in_service" &&
-        !zone.leaving &&
-        zone.incarnation === service.incarnation;
-      if (isActive && !known.has(zone.id))
-        yield { rule: "membership", message: `zone ${zone.id} of ${name} is not a member` };
-    }
+    known.set(name, new Set([...after.members, ...after.departing].map(({ zone_id }) => zone_id)));
+  }
+  if (known.size === 0) return;
+  for (const { zone } of zonesOf(blueprint)) {
+    const { id, service, disposition, leaving, incarnation } = zone;
+    if (known.get(service)?.has(id) !== false || disposition !== "in_service" || leaving) continue;
+    if (incarnation === lookup(blueprint.services, service)?.incarnation)
+      yield { rule: "membership", message: `zone ${id} of ${service} is not a member` };
   }
 }
 

@@ -6,7 +6,7 @@ import { appendCollection } from "../../dist/db/collections.js";
 import { foundFleet, openStore } from "../../dist/db/open-store.js";
 import { appendPolicy } from "../../dist/db/policies.js";
 import { readSnapshot } from "../../dist/db/snapshot.js";
-import { claimsDelta } from "../../dist/planner/claim-index.js";
+import { claimsDelta } from "../../dist/planner/claims.js";
 import { databaseFlags } from "./database.mjs";
 import { fleetOf, parseOf, sledName, worldOf } from "./fleets.mjs";
 import { figure, inSandbox, MAIN, median, medianMs, memoryOf, ok, serve, timed, until } from "./measure.mjs";

@@ -7,7 +7,7 @@ import { foundFleet, openStore } from "../../dist/db/open-store.js";
 import { readSnapshot } from "../../dist/db/snapshot.js";
 import { execute } from "../../dist/executor/execute.js";
 import { AGENT_CONCURRENCY, Agents } from "../../dist/http/agents.js";
-import { configOf, stampIn } from "../../dist/schema/sled-config.js";
+import { configOf, stampOf } from "../../dist/schema/sled-config.js";
 import { databaseFlags } from "./database.mjs";
 import { fleetOf, worldOf } from "./fleets.mjs";
 import { figure, inSandbox, median, ok, SECRET, timed } from "./measure.mjs";
@@ -60,7 +60,7 @@ export function push() {
         ...inventory,
         sleds: mapValues(inventory.sleds, (seen, name) => ({
           ...seen,
-          report: { ...seen.report, stored: stampIn(target, name, target.sleds[name]) },
+          report: { ...seen.report, stored: stampOf(configOf(target, name, target.sleds[name])) },
         })),
       };
 

@@ -3,10 +3,12 @@
 import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
 import { stampOf } from "../../dist/schema/sled-config.js";
+import { Programs } from "../../dist/simulator/programs.js";
 import { SimulatedSled } from "../../dist/simulator/simulated-sled.js";
 import { sledName } from "./fleets.mjs";
 
-const fates = { nowMs: Date.now() - 3_600_000, isBroken: () => false };
+// An hour behind, so that every zone is proven as soon as it runs.
+const environment = { nowMs: Date.now() - 3_600_000, programs: new Programs() };
 
 function serveSled(at) {
   const hardware = {
@@ -14,13 +16,13 @@ function serveSled(at) {
     port_range: { first: 20000, last: 29999 },
     disks: [],
   };
-  const sled = new SimulatedSled(sledName(at), hardware);
+  const sled = new SimulatedSled(sledName(at), hardware, environment);
   return createServer({ keepAliveTimeout: 72_000 }, async (request, response) => {
     if (request.method === "PUT") {
       const config = await json(request);
       sled.receive({ config, stamp: stampOf(config) });
-      sled.apply(fates);
-      sled.mature(fates);
+      sled.apply();
+      sled.advance();
       return response.end(JSON.stringify(sled.ledger.stamp));
     }
     if (request.url === "/v1/ledger") return response.end(JSON.stringify({ stored: sled.report.stored }));
