@@ -3,7 +3,7 @@ import type { FastifyInstance } from "fastify";
 import { isLeft, right } from "fp-ts/lib/Either.js";
 import type { Logger } from "pino";
 import { messageOf } from "../base/errors.ts";
-import { Gate } from "../http/gate.ts";
+import { Authenticator } from "../http/authenticator.ts";
 import { type ListenOptions, listen, shutDown } from "../http/listen.ts";
 import { addRoutes } from "../http/routes.ts";
 import { createServer, type Tls } from "../http/server.ts";
@@ -93,11 +93,11 @@ async function startIn(dir: string, options: AgentOptions): Promise<Result<Runni
 
 export function agentServer(parts: AgentParts, token: string, tls?: Tls): FastifyInstance {
   const hash = hashToken(token);
-  const gate = new Gate(async (given) =>
+  const authenticator = new Authenticator(async (given) =>
     matchesHash(given, hash) ? { name: "controller", role: "admin" } : undefined,
   );
   const app = createServer({ log: parts.host.log, tls });
-  addRoutes(app, gate, AGENT_API, agentHandlers(parts));
+  addRoutes(app, authenticator, AGENT_API, agentHandlers(parts));
   return app;
 }
 

@@ -5,9 +5,9 @@ import type { TaskEither } from "fp-ts/lib/TaskEither.js";
 import type { Manifest } from "../schema/artifact.ts";
 import type { Failure } from "../schema/failure.ts";
 import { LIMITS } from "../schema/limits.ts";
+import { describeFileError } from "../system/file-error.ts";
 import { BuildCache } from "./build-cache.ts";
 import type { ArtifactContent, ArtifactContext, ArtifactName } from "./context.ts";
-import { describeFileError } from "./file-error.ts";
 import { collectInputs, MANIFEST } from "./inputs.ts";
 import { catchRefusal, orRefuse, refuse } from "./refusal.ts";
 

@@ -1,8 +1,8 @@
 import { lstatSync, readdirSync, readlinkSync, type Stats } from "node:fs";
 import { posix } from "node:path";
 import type { Manifest } from "../schema/artifact.ts";
+import { describeFileError } from "../system/file-error.ts";
 import { isInnerLink } from "../system/inner-link.ts";
-import { describeFileError } from "./file-error.ts";
 import { refuse } from "./refusal.ts";
 
 export const MANIFEST = "artifact.yaml";

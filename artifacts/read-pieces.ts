@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from "node:fs";
-import { describeFileError } from "./file-error.ts";
+import { describeFileError } from "../system/file-error.ts";
 import { refuse } from "./refusal.ts";
 
 const buffer = Buffer.allocUnsafe(2 ** 20);

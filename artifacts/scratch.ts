@@ -1,7 +1,7 @@
 import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { describeFileError } from "./file-error.ts";
+import { describeFileError } from "../system/file-error.ts";
 import { refuse } from "./refusal.ts";
 
 /** Runs `work` with a temporary folder. */

@@ -1,10 +1,10 @@
 import { createReadStream, readFileSync } from "node:fs";
 import { rename, rm, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
-import { describeFileError } from "../artifacts/file-error.ts";
 import type { Fleet } from "../schema/fleet.ts";
 import { LIMITS } from "../schema/limits.ts";
 import { syncPath } from "../system/durable-file.ts";
+import { describeFileError } from "../system/file-error.ts";
 import { orStop, refuse, Stop } from "./stop.ts";
 
 export function cannot(verb: string, path: string, error: unknown): never {

@@ -8,8 +8,8 @@ import { databaseFailure } from "../db/connection.ts";
 import { openStore } from "../db/open-store.ts";
 import { isWorthPruning } from "../db/prune-history.ts";
 import { Agents } from "../http/agents.ts";
+import { Authenticator } from "../http/authenticator.ts";
 import type { Peer } from "../http/client.ts";
-import { Gate } from "../http/gate.ts";
 import { type ListenOptions, listen, shutDown } from "../http/listen.ts";
 import { addRoutes } from "../http/routes.ts";
 import { createServer } from "../http/server.ts";
@@ -84,7 +84,7 @@ export async function startController(options: ControllerOptions): Promise<Resul
     announce: (event) => background?.announce(event),
   };
   const localToken = newToken();
-  const gate = new Gate(
+  const authenticator = new Authenticator(
     authenticator(store, [
       { name: options.localUser, token: localToken },
       ...(serve ? [{ name: "admin", token: serve.adminToken }] : []),
@@ -99,8 +99,8 @@ export async function startController(options: ControllerOptions): Promise<Resul
     errorPage: web?.errorPage,
   });
   const handlers = controllerHandlers(context);
-  addRoutes(app, gate, CONTROLLER_API, handlers);
-  web?.addConsole(app, gate, handlers, context.fleetSecret);
+  addRoutes(app, authenticator, CONTROLLER_API, handlers);
+  web?.addConsole(app, authenticator, handlers, context.fleetSecret);
 
   const local = await listenLocally(app);
   const stop = async (): Promise<void> => {

@@ -8,8 +8,8 @@ import { mapValues } from "../base/records.ts";
 import type { COMMON_ROUTES, Route, Routes } from "../schema/api/route.ts";
 import type { Result } from "../schema/failure.ts";
 import { describeProblem, problemsOf, wordIssue } from "../schema/problem.ts";
+import { type Authenticator, bearerOf, type Caller } from "./authenticator.ts";
 import { Refusal } from "./errors.ts";
-import { bearerOf, type Caller, type Gate } from "./gate.ts";
 import { openApiOf } from "./openapi.ts";
 
 /** An answer that is not plain JSON: it sets its own body, headers or status. */
@@ -53,7 +53,7 @@ export function commonHandlers(
 /** Serves each route: the caller is checked before the body is read, and the handler gets only valid input. */
 export function addRoutes<Api extends Routes>(
   app: FastifyInstance,
-  gate: Gate,
+  authenticator: Authenticator,
   api: Api,
   handlers: Handlers<Api>,
 ): void {
@@ -70,7 +70,9 @@ export function addRoutes<Api extends Routes>(
       onRequest: async (request) => {
         callers.set(
           request,
-          orRefuse(await gate.admit(bearerOf(request.headers.authorization), request.ip, route.access)),
+          orRefuse(
+            await authenticator.admit(bearerOf(request.headers.authorization), request.ip, route.access),
+          ),
         );
         checkMediaType(request, route);
       },

@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { isLeft } from "fp-ts/lib/Either.js";
+import { type Authenticator, bearerOf } from "../../http/authenticator.ts";
 import { markFailure, Refusal } from "../../http/errors.ts";
-import { bearerOf, type Gate } from "../../http/gate.ts";
 import { type Handlers, orRefuse } from "../../http/routes.ts";
 import { hashToken, matchesHash } from "../../http/tokens.ts";
 import type { ControllerApi } from "../../schema/api/controller-api.ts";
@@ -61,7 +61,7 @@ export function errorPage(
 
 export function addConsole(
   root: FastifyInstance,
-  gate: Gate,
+  authenticator: Authenticator,
   handlers: Handlers<ControllerApi>,
   fleetSecret: string,
 ): void {
@@ -69,7 +69,7 @@ export function addConsole(
   const visitOf = async (request: FastifyRequest): Promise<Visit> => {
     const bearer = bearerOf(request.headers.authorization);
     const session = bearer ? undefined : sessions.read(request.headers.cookie);
-    const caller = orRefuse(await gate.admit(bearer ?? session?.token, request.ip, "viewer"));
+    const caller = orRefuse(await authenticator.admit(bearer ?? session?.token, request.ip, "viewer"));
     const fields = fieldsOf(request);
     // Against forged requests: a browser sends the cookie with any site's form, but only our pages know the
     // form key.
@@ -111,7 +111,7 @@ export function addConsole(
       );
     }
     addAssets(app);
-    addSignIn(app, gate, sessions);
+    addSignIn(app, authenticator, sessions);
   });
 }
 
@@ -126,7 +126,7 @@ function addAssets(app: FastifyInstance): void {
   }
 }
 
-function addSignIn(app: FastifyInstance, gate: Gate, sessions: Sessions): void {
+function addSignIn(app: FastifyInstance, authenticator: Authenticator, sessions: Sessions): void {
   const setCookie = (request: FastifyRequest, reply: FastifyReply, token?: string): FastifyReply => {
     const isTls = request.protocol === "https" || request.headers["x-forwarded-proto"] === "https";
     return reply.header("set-cookie", sessions.cookieFor(token, isTls));
@@ -134,7 +134,7 @@ function addSignIn(app: FastifyInstance, gate: Gate, sessions: Sessions): void {
   app.get("/sign-in", (_, reply) => reply.headers(PAGE_HEADERS).send(renderPage(signInPage("/"))));
   app.post("/sign-in", { bodyLimit: MAX_FORM_BYTES }, async (request, reply) => {
     const { token = "", next = "/" } = fieldsOf(request);
-    const admitted = await gate.admit(token.trim(), request.ip, "viewer");
+    const admitted = await authenticator.admit(token.trim(), request.ip, "viewer");
     if (isLeft(admitted))
       return markFailure(reply, admitted.left)
         .headers(PAGE_HEADERS)

@@ -1,6 +1,6 @@
+import { type Caller, refusalFor } from "../../http/authenticator.ts";
 import type { Request, ResponseOf } from "../../http/client.ts";
 import { Refusal } from "../../http/errors.ts";
-import { type Caller, refusalFor } from "../../http/gate.ts";
 import { type Handlers, orRefuse, validated } from "../../http/routes.ts";
 import { CONTROLLER_API, type ControllerApi } from "../../schema/api/controller-api.ts";
 import type { Route } from "../../schema/api/route.ts";

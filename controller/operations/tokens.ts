@@ -2,7 +2,7 @@ import { right } from "fp-ts/lib/Either.js";
 import { compareText } from "../../base/records.ts";
 import type { Store } from "../../db/store.ts";
 import { deleteToken, insertToken, listTokens } from "../../db/tokens.ts";
-import type { Authenticate, Caller } from "../../http/gate.ts";
+import type { Authenticate, Caller } from "../../http/authenticator.ts";
 import { hashToken, matchesHash, newToken } from "../../http/tokens.ts";
 import type { TokenView } from "../../schema/api/views.ts";
 import { fail, notFound } from "../../schema/failure.ts";

@@ -3,7 +3,7 @@ import { text } from "node:stream/consumers";
 import { right } from "fp-ts/lib/Either.js";
 import { pino } from "pino";
 import { expect, test } from "vitest";
-import { Gate } from "../../http/gate.ts";
+import { Authenticator } from "../../http/authenticator.ts";
 import { addRoutes } from "../../http/routes.ts";
 import { createServer } from "../../http/server.ts";
 import { AGENT_API } from "../../schema/api/agent-api.ts";
@@ -130,7 +130,7 @@ test("a bug shows its request id and nothing else, and a busy server says when t
   const route = { operation: "x", summary: "", access: "anyone" };
   addRoutes(
     app,
-    new Gate(async () => undefined),
+    new Authenticator(async () => undefined),
     { "GET /bug": route, "GET /busy": route, "GET /fine": route },
     {
       "GET /bug": () => Promise.reject(new Error("secret detail")),

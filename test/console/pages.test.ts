@@ -6,7 +6,7 @@ import { appendCollection } from "../../db/collections.ts";
 import { appendPolicy } from "../../db/policies.ts";
 import { readSnapshot } from "../../db/snapshot.ts";
 import { setTarget } from "../../db/targets.ts";
-import { Gate } from "../../http/gate.ts";
+import { Authenticator } from "../../http/authenticator.ts";
 import { createServer } from "../../http/server.ts";
 import { stampIn } from "../../schema/sled-config.ts";
 import { fleetOf, sledName, worldOf } from "../bench/fleets.mjs";
@@ -19,7 +19,7 @@ const FORM = { "content-type": "application/x-www-form-urlencoded", authorizatio
 
 function consoleOf(handlers) {
   const app = createServer({ log, errorPage });
-  addConsole(app, new Gate(async () => ({ name: "test", role: "admin" })), handlers, FLEET_SECRET);
+  addConsole(app, new Authenticator(async () => ({ name: "test", role: "admin" })), handlers, FLEET_SECRET);
   return (url) => app.inject({ url, headers: { authorization: "Bearer any" } });
 }
 

@@ -15,7 +15,7 @@ const WINDOW_MS = 60_000;
 const MAX_REMEMBERED = 10_000;
 
 /** Decides who a request is from, and stops an address that keeps guessing. */
-export class Gate {
+export class Authenticator {
   readonly #failures = new Map<string, { count: number; untilMs: number }>();
   /** A token that has worked from an address goes on working there, so a noisy neighbour locks no one out. */
   readonly #proven = new Set<string>();
