@@ -22,7 +22,7 @@ import type { Context } from "./context.ts";
 import { controllerHandlers } from "./handlers.ts";
 import { ControllerMetrics } from "./metrics.ts";
 import { pruneNow } from "./operations/pruning.ts";
-import { authenticator } from "./operations/tokens.ts";
+import { tokenLookup } from "./operations/tokens.ts";
 import { settleFleetSecret } from "./secrets.ts";
 
 export interface ControllerOptions {
@@ -85,7 +85,7 @@ export async function startController(options: ControllerOptions): Promise<Resul
   };
   const localToken = newToken();
   const authenticator = new Authenticator(
-    authenticator(store, [
+    tokenLookup(store, [
       { name: options.localUser, token: localToken },
       ...(serve ? [{ name: "admin", token: serve.adminToken }] : []),
     ]),

@@ -13,10 +13,7 @@ import type { Operation } from "./operation.ts";
 const RESERVED = ["admin", "auto", "planner"];
 
 /** `builtIn` need no database, so an admin can still reach a controller whose database is away. */
-export function authenticator(
-  store: Store,
-  builtIn: readonly { name: string; token: string }[],
-): Authenticate {
+export function tokenLookup(store: Store, builtIn: readonly { name: string; token: string }[]): Authenticate {
   const fixed = builtIn.map(({ name, token }) => ({ name, role: "admin" as const, hash: hashToken(token) }));
   const among = (token: string, known: readonly (Caller & { hash: string })[]): Caller | undefined => {
     // Every hash is compared, so the time taken tells nothing of which one matched.

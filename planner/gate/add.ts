@@ -18,7 +18,7 @@ export interface Additions {
   readonly arePending: boolean;
 }
 
-export const NO_ADDITIONS: Additions = { arePending: false };
+const NO_ADDITIONS: Additions = { arePending: false };
 
 /** Adds replicas. `reasonFor` is given each one's place in line. */
 export function addReplicas(

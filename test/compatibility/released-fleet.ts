@@ -7,7 +7,7 @@ import { released } from "../support/released.ts";
 const shell = (script) => ["sh", "-c", script];
 
 /** One of each thing that a zone can have. Only `web` differs between versions. */
-export function servicesAt(version) {
+function servicesAt(version) {
   return {
     db: idleService(2, {
       command: shell('echo "$$ $PASSWORD" >> "$PLANNER_DATA_DIR/starts"; exec sleep 600'),
