@@ -147,3 +147,31 @@ test("a zone that its sled does not report is not healthy", () => {
     hasCrashed: false,
   });
 });
+
+const livedUntil = (seconds) => ({
+  track_record: { ...ranFor(9).track_record, crashed_ms: ago(500), healthy_until_ms: ago(500 - seconds) },
+});
+
+rows("an earlier process counts", [
+  ["if it outlasted the crash, whatever its back-off", "proven", livedUntil(48), upFor(2)],
+  ["not if it may have fallen short", "starting, has crashed", livedUntil(47), upFor(2)],
+]);
+
+const stricter = (rollout) => ({ standard: { rollout, minHealthyMs: 60_000 } });
+
+rows("a raised min_healthy", [
+  [
+    "takes no proof from a revision that has rolled out",
+    "failing, was proven",
+    FAILS_CHECK,
+    wasHealthyFor(10_000),
+    stricter("finished"),
+  ],
+  [
+    "holds for one that is rolling out",
+    "failing",
+    FAILS_CHECK,
+    wasHealthyFor(10_000),
+    stricter("unfinished"),
+  ],
+]);

@@ -451,3 +451,23 @@ describe("a quorum", () => {
     });
   });
 });
+
+test("a drained zone in a blip is not given up before its successor is proven, while a release is failing", () => {
+  const fleet = start({})
+    .play("break v2", RELEASE)
+    .turn(2)
+    .play("blip web@b 20s", "wait 5s", "slow v1 1m", "drain b");
+  expect(fleet.turn(2).layout("web")).toContain("v1@b");
+});
+
+test("a drain has the first call on a budget that it shares with a release", () => {
+  const fleet = start({}).play("drain a", RELEASE).turn();
+  expect(nextReasons(fleet)).toEqual([{ code: "replaced", cause: "drain", failing: false }]);
+});
+
+test("a release that failed needs an operator once its only trial is gone", () => {
+  const fleet = start({}).play("break v2", RELEASE).turn(2);
+  const { id } = fleet.zones("web").find(({ version }) => version === "v2");
+  expect(fleet.play(`expunge zone ${id}`, "settle").versions("web")).toBe("v1 v1 v1");
+  expect(fleet.waits("web")).toMatchObject([{ code: "budget", revision: "failing", outlook: "operator" }]);
+});
