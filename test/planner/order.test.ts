@@ -175,3 +175,17 @@ test.each([
   expect(fleet.zones("web")).toEqual([]);
   expect(fleet.play("settle").serving("web")).toBe("v1");
 });
+
+test("a silent sled's outdated per-sled zone does not hold up what comes after it elsewhere", () => {
+  const services = {
+    clock: { per: "sled", update: { max_unavailable: 2 } },
+    web: { replicas: 1, after: ["clock"] },
+  };
+  const fleet = new Simulation({ services });
+  const silent = fleet.zones("web")[0].sled === "c" ? "b" : "c";
+  fleet
+    .play(`silence ${silent}`, "set services.clock.command [clock, v2]", "set services.web.command [web, v2]")
+    .turn();
+  expect(fleet.versions("web")).toBe("v1");
+  expect([fleet.play("settle").versions("clock"), fleet.serving("web")]).toEqual(["v1 v2 v2", "v2"]);
+});
