@@ -27,7 +27,8 @@ services:
     after: [web]
     command: [nginx, -e, stderr, -p, ., -c, "${PLANNER_FILES_DIR}/nginx.conf"]
     ports: { http: 8080 }
-    health: { tcp: http }
+    # nginx goes on serving its old config when it refuses a new one, so the check reads the file.
+    health: { command: [nginx, -t, -q, -e, stderr, -p, ., -c, "${PLANNER_FILES_DIR}/nginx.conf"] }
     stop: { signal: SIGQUIT }
     files:
       nginx.conf:

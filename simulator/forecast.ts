@@ -5,10 +5,12 @@ import { diff } from "../planner/diff/diff.ts";
 import { markResourceRestarts } from "../planner/diff/restart-marks.ts";
 import type { PlanIndex } from "../planner/plan-index.ts";
 import { addedDataLoss } from "../planner/policy/data-loss.ts";
+import { Random } from "../planner/random.ts";
+import { View } from "../planner/view/view.ts";
 import type { Blueprint } from "../schema/blueprint.ts";
 import type { Result } from "../schema/failure.ts";
 import type { Forecast } from "../schema/forecast.ts";
-import { reportOf } from "../schema/inventory.ts";
+import { reportOf, type ZoneReport } from "../schema/inventory.ts";
 import type { PlanInput } from "../schema/plan-input.ts";
 import type { Policy } from "../schema/policy.ts";
 import type { Reason } from "../schema/reason.ts";
@@ -111,5 +113,18 @@ function mirror(world: World, target: Blueprint, today: PlanInput, policy: Polic
       world.sleds.get(name)?.powerOff();
     }
   }
+  keepCrashing(world, new View(target, today, world.index, new Random("")));
   return world;
+}
+
+/** A zone in a crash loop is up at most moments. One that has a crash to live down is taken to crash again. */
+function keepCrashing(world: World, view: View): void {
+  const mayHaveCrashed = ({ track_record, error }: ZoneReport): boolean =>
+    track_record?.crashed_ms !== undefined || error !== undefined;
+  for (const sled of view.sleds) {
+    if (!sled.report?.zones.some(mayHaveCrashed)) continue;
+    for (const { record, evidence } of sled.zones)
+      if ("hasCrashed" in evidence && evidence.hasCrashed)
+        world.sleds.get(sled.name)?.afflict(record.id, (zone) => zone.crash());
+  }
 }

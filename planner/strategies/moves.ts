@@ -1,7 +1,7 @@
 import { groupBy } from "../../base/records.ts";
 import type { Reason } from "../../schema/reason.ts";
 import { inRemovalOrder } from "../placement/removal-order.ts";
-import type { ZoneEntry } from "../view/entries.ts";
+import { isCurrent, isFailing, wasNeverProven, type ZoneEntry } from "../view/entries.ts";
 import type { Rollout } from "../view/rollout.ts";
 import type { Move, Retire, Wait } from "./intent.ts";
 
@@ -35,14 +35,17 @@ export function scaleDown({ service, wanted, drifts }: Rollout, zones: readonly 
   if (zones.length <= wanted) return [];
   // What a foreign sled runs is not known, so its zones justify no removal elsewhere.
   const known = zones.filter(({ sled }) => sled.contact !== "foreign");
-  const reason: Reason = { code: "scaled_down", want: wanted };
+  const reasonFor = (zone: ZoneEntry): Reason =>
+    isFailing(zone) && wasNeverProven(zone) && !isCurrent(zone, service)
+      ? { code: "replaced", cause: "outdated", failing: true }
+      : { code: "scaled_down", want: wanted };
   const surplus: Retire[] = [];
   for (const zone of inRemovalOrder(service, known, {
     isOutdated: (zone) => drifts.has(zone),
     siblings: zones,
   })) {
     if (surplus.length >= known.length - wanted) break;
-    surplus.push({ kind: "retire", zone, reason });
+    surplus.push({ kind: "retire", zone, reason: reasonFor(zone) });
   }
   return surplus;
 }

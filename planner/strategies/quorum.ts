@@ -51,9 +51,12 @@ function nextChange(rollout: Rollout, cluster: Cluster): Intent[] {
 
 function shrink(rollout: Rollout, cluster: Cluster, failing: Move | undefined): Intent {
   const { service, staying, wanted, drifts } = rollout;
-  // Those that the rollout holds back count too, or a successor that is slow to start would be the one to go.
   const moves = forcedMoves(rollout);
-  const candidates = moves.size > 0 ? [...moves.keys()] : staying;
+  // A member that is being replaced goes before one that the rollout holds back, and that before any other.
+  // Otherwise the successor could be the one to go.
+  const candidates =
+    [movingMembers(rollout).map(({ zone }) => zone), [...moves.keys()]].find(({ length }) => length > 0) ??
+    staying;
   const [first] = inRemovalOrder(service, candidates, { isOutdated: (zone) => drifts.has(zone) });
   const zone: ZoneEntry = must(failing?.zone ?? first, "member to remove");
   const cause = moves.get(zone)?.cause;

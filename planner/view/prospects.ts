@@ -14,7 +14,7 @@ const RETRIED_MS = MAX_DELAY_MS + 5000;
 export function mayRecover(view: View, service: ServiceEntry, zone: ZoneEntry, report: ZoneReport): boolean {
   if (awaitsFreshTry(view, zone, report)) return true;
   if (service.record.stalled) return false;
-  return (mayAutoRevert(view, service) && isCurrent(zone, service)) || isEarly(view, service, report);
+  return (mayAutoRevert(view, service) && isCurrent(zone, service)) || isEarly(view, service, zone, report);
 }
 
 /** Whether the zone has not been tried since it was corrected, or since an operator asked how it is. */
@@ -34,15 +34,21 @@ function awaitsFreshTry(
 }
 
 /** Whether it is too soon to give up on the zone. */
-function isEarly({ nowMs }: View, { record }: ServiceEntry, report: ZoneReport): boolean {
+function isEarly(
+  { nowMs }: View,
+  { record }: ServiceEntry,
+  { evidence }: ZoneEntry,
+  report: ZoneReport,
+): boolean {
   const { state, health, crashes, configured_ms, started_ms = 0, track_record } = report;
   if (state !== "running") return crashes < HOPELESS_CRASHES;
   const isInTime = (sinceMs: number): boolean =>
     nowMs - sinceMs <= millisecondsOf(record.rules.update.deadline);
   const runsMs = track_record?.last_runs_ms ?? [];
   // Each new process gets the deadline to pass its check, unless they keep exiting.
+  const keepsExiting = runsMs.length > 1 && "hasCrashed" in evidence && evidence.hasCrashed;
   if (health === "failing")
-    return isInTime(runsMs.length > 1 ? configured_ms : Math.max(configured_ms, started_ms));
+    return isInTime(keepsExiting ? configured_ms : Math.max(configured_ms, started_ms));
   // A loop of short runs soon backs off, and is judged then. One of long runs never does.
   return crashes > 1 || (runsMs[0] ?? STEADY_MS) < STEADY_MS || isInTime(configured_ms);
 }

@@ -1,4 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { finish } from "../../base/work.ts";
+import { forecasting } from "../../simulator/forecast.ts";
+import { ok } from "../support/values.ts";
 import { QUORUM, Simulation } from "./simulation.ts";
 
 const CHECKED = {
@@ -197,6 +200,7 @@ describe("while a release is failing", () => {
     const fleet = start().play("set services.web.command [web, v3]").plan();
     expect(fleet.zones("web").find(({ version }) => version === "v2")).toMatchObject({
       disposition: "expunged",
+      reason: { code: "replaced", cause: "outdated", failing: true },
     });
     fleet.play("settle");
     expect([fleet.serving("web"), fleet.lowest.web]).toEqual(["v3 v3 v3", 3]);
@@ -234,4 +238,46 @@ test("a blip does not revert a release that is only waiting for a silent sled", 
   fleet.play(`silence ${sled}`, "run 1h", `blip ${id} 12s`, "run 1m");
   expect(fleet.world.target.services.web.rejected).toBeUndefined();
   expect(fleet.serving("web")).toContain("v2");
+});
+
+test("a forecast takes a zone that is up between crashes to go on crashing", () => {
+  const fleet = new Simulation({ services: { web: { replicas: 3 } } }).play(
+    "flaky v2 5s",
+    RELEASE,
+    "run 20s",
+  );
+  const { world } = fleet;
+  for (let second = 0; second < 10; second++) {
+    fleet.play("wait 1s", "collect");
+    const question = { policy: world.policy, lose: [], drain: [] };
+    const forecast = ok(finish(forecasting(world.target, world.input(), question, "seed")));
+    expect([forecast.converges, forecast.diff.summary.expunge]).toEqual([false, 0]);
+  }
+});
+
+test("a slow start needs no operator for crashes that were lived down long ago", () => {
+  const web = { replicas: 1, storage: true, ...CHECKED, update: { deadline: "1m" } };
+  const fleet = new Simulation({ services: { web } });
+  fleet.play(
+    "crash web",
+    "wait 1s",
+    "restore a",
+    "wait 1h",
+    "slow v1 20s",
+    "reboot a",
+    "execute",
+    "wait 10s",
+  );
+  expect(fleet.plan().waits("web")).toMatchObject([{ code: "zones_failing", outlook: "soon" }]);
+});
+
+test("a quorum is drained while a release that needs new addresses is failing", () => {
+  const fleet = new Simulation({
+    pools: { public: ["10.0.0.1-10.0.0.9"] },
+    services: { web: { replicas: 3, ...QUORUM } },
+  });
+  fleet.play("break v2", "set services.web.pool public", RELEASE, "run 20s");
+  const { id } = fleet.kept("web").find(({ version }) => version === "v2");
+  fleet.play(`expunge zone ${id}`, "run 20s", "drain c", "run 2m");
+  expect(fleet.layout("web")).toMatch(/^v1@a v1@[ab] v1@b$/);
 });

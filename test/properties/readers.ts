@@ -49,7 +49,11 @@ export function checkWithdrawals(world, parent, blueprint, working, isOrdered) {
           continue;
         const lists = listsIn(revision).filter(({ service }) => service !== config.service);
         for (const { file, restarts } of lists) {
-          const isExcused = restarts && (returns || lists.some(hasNoneToList));
+          // Of two stopping zones that list each other, one must go first. Only a removal does not wait its turn.
+          const isRemovedOnCycle =
+            lookup(blueprint.services, config.service)?.incarnation !== record.incarnation &&
+            listsIn(blueprint.revisions[zone.revision]).some((list) => list.restarts);
+          const isExcused = restarts && (returns || isRemovedOnCycle || lists.some(hasNoneToList));
           assert(
             isExcused || !config.files[file].includes(zone.id),
             `${zone.id} of ${zone.service} stops while ${config.id} of ${config.service} lists it`,
