@@ -80,9 +80,12 @@ function startZones<S extends Slot>(
   startsNone = false,
 ): Additions {
   const { view, draft, placer, notes } = context;
+  // A per-sled zone has no other place, so it yields none while its wait is about to end.
+  const mayYield = ({ sled }: Slot): boolean =>
+    !service.record.rules.per || !awaitedOn(view, sled, service)?.isStarting;
   // Asked again, since a list may have emptied earlier in this plan.
   if (!nextRevision || awaitedList(context, service, nextRevision)) {
-    placer.reserve(slots);
+    placer.reserve(slots.filter(mayYield));
     return { arePending: true };
   }
   const waiting: Slot[] = [];
@@ -96,7 +99,7 @@ function startZones<S extends Slot>(
   // Only now, since a service's files may list all of its own zones.
   const added = slots.length - waiting.length;
   if (added > 0) for (const zone of service.zones.slice(-added)) renderFilesOf(context, zone, "all");
-  placer.reserve(waiting);
+  placer.reserve(waiting.filter(mayYield));
   if (dependency) {
     notes.serviceWaits({
       code: "after",

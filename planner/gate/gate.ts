@@ -23,7 +23,7 @@ export function passGate(context: ReconcileContext, rollout: Rollout, intents: r
     if (intent.zone) context.notes.zoneWaits(intent.zone, intent.wait);
     else context.notes.serviceWaits(intent.wait);
   }
-  retire(context, rollout, all("retire"));
+  const refreshes = retire(context, rollout, all("retire"));
   applySettings(context, rollout, all("update"));
 
   // What comes up is settled first: nothing goes down for a zone that could have been added beside it.
@@ -43,6 +43,7 @@ export function passGate(context: ReconcileContext, rollout: Rollout, intents: r
   giveWay(context, rollout, budget, replacing, surge.ceiling);
   updateInPlace(context, rollout, budget, [
     ...all("update"),
+    ...refreshes,
     ...inPlace.map(({ zone }): Update => ({ kind: "update", zone })),
   ]);
   finishStops(context, rollout.service);
@@ -56,13 +57,24 @@ export function removeService(context: ReconcileContext, group: ZoneGroup): void
   for (const zone of group.zones.filter(isStaying)) beginStop(context, zone, { code: "service_removed" });
 }
 
-/** These zones are past the number wanted, and the least healthy were chosen, so the budget has nothing to say. */
-function retire(context: ReconcileContext, { service }: Rollout, intents: readonly Retire[]): void {
-  const awaitsTurn = intents.length > 0 && mustAwaitTurnOnCycle(context, service.name);
-  for (const { zone, reason } of intents) {
-    if (awaitsTurn) context.notes.zoneWaits(zone, { code: "leaving_files", outlook: "blocked" });
-    else beginStop(context, zone, reason);
+/**
+ * These zones are past the number wanted, and the least healthy were chosen, so the budget has nothing to say.
+ * Those that must await their turn still need new lists, since the service whose turn it is waits for that.
+ */
+function retire(
+  context: ReconcileContext,
+  { service, drifts }: Rollout,
+  intents: readonly Retire[],
+): Update[] {
+  if (intents.length > 0 && mustAwaitTurnOnCycle(context, service.name)) {
+    for (const { zone } of intents)
+      context.notes.zoneWaits(zone, { code: "leaving_files", outlook: "blocked" });
+    return intents.flatMap(({ zone }) =>
+      drifts.get(zone)?.stale.length ? { kind: "update", zone, keepsRevision: true } : [],
+    );
   }
+  for (const { zone, reason, isReplaced } of intents) beginStop(context, zone, reason, isReplaced);
+  return [];
 }
 
 function addMissing(

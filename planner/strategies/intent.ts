@@ -50,6 +50,8 @@ export interface Retire {
   readonly kind: "retire";
   readonly zone: ZoneEntry;
   readonly reason: Reason;
+  /** Whether another takes its place, so that it uses the surge until it is gone. */
+  readonly isReplaced?: boolean;
 }
 
 export type Wait =

@@ -35,17 +35,18 @@ export function scaleDown({ service, wanted, drifts }: Rollout, zones: readonly 
   if (zones.length <= wanted) return [];
   // What a foreign sled runs is not known, so its zones justify no removal elsewhere.
   const known = zones.filter(({ sled }) => sled.contact !== "foreign");
-  const reasonFor = (zone: ZoneEntry): Reason =>
-    isFailing(zone) && wasNeverProven(zone) && !isCurrent(zone, service)
-      ? { code: "replaced", cause: "outdated", failing: true }
-      : { code: "scaled_down", want: wanted };
   const surplus: Retire[] = [];
   for (const zone of inRemovalOrder(service, known, {
     isOutdated: (zone) => drifts.has(zone),
     siblings: zones,
   })) {
     if (surplus.length >= known.length - wanted) break;
-    surplus.push({ kind: "retire", zone, reason: reasonFor(zone) });
+    // The failed trial of an earlier release makes way for the next one's.
+    const isReplaced = isFailing(zone) && wasNeverProven(zone) && !isCurrent(zone, service);
+    const reason: Reason = isReplaced
+      ? { code: "replaced", cause: "outdated", failing: true }
+      : { code: "scaled_down", want: wanted };
+    surplus.push({ kind: "retire", zone, reason, isReplaced });
   }
   return surplus;
 }

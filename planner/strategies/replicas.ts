@@ -18,7 +18,8 @@ export function replicas(rollout: Rollout, sources: Sources): Intent[] {
     const isReplaceable = !isPinned(zone, service) && zone.sled.contact !== "foreign";
     const needsRestart = drift.stale.length > 0;
     const restartsInPlace = needsRestart && (!isReplaceable || mustRefreshInPlace(zone, drift, sources));
-    const isStale = needsRestart && !restartsInPlace;
+    // A successor changes the lists of a cycle, and that must not call off the move that it was added for.
+    const isStale = restartsInPlace ? drift.stale.includes("address") && !isFailing(zone) : needsRestart;
     const needsNewZone = drift.release === "restart" || drift.release === "more_room" || isStale;
     if (isReplaceable && needsNewZone && !moves.has(zone))
       moves.set(zone, { kind: "move", zone, cause: "outdated", isRelease: !isStale });

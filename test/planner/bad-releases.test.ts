@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { finish } from "../../base/work.ts";
 import { forecasting } from "../../simulator/forecast.ts";
 import { ok } from "../support/values.ts";
-import { QUORUM, Simulation } from "./simulation.ts";
+import { QUORUM, Simulation, sleds } from "./simulation.ts";
 
 const CHECKED = {
   ports: { http: "auto" },
@@ -280,4 +280,11 @@ test("a quorum is drained while a release that needs new addresses is failing", 
   const { id } = fleet.kept("web").find(({ version }) => version === "v2");
   fleet.play(`expunge zone ${id}`, "run 20s", "drain c", "run 2m");
   expect(fleet.layout("web")).toMatch(/^v1@a v1@[ab] v1@b$/);
+});
+
+test("a failed trial that is slow to stop uses the surge of its correction", () => {
+  const fleet = new Simulation({ sleds: sleds("a"), services: { web: { replicas: 3, ...CHECKED } } });
+  fleet.play("slow v2 1h", RELEASE, "run 10s", "linger a", "set services.web.command [web, v3]", "run 10s");
+  expect(fleet.most.web).toBe(4);
+  expect(fleet.play("restore a", "settle").serving("web")).toBe("v3 v3 v3");
 });

@@ -328,7 +328,7 @@ test.each([
   const fleet = new Simulation({ sleds: sleds("a", needs), services }, { script });
   fleet
     .play(...faults, "set sleds.b { agent: b:1, resources: { cpu: 1 } }", "set services.filler.replicas 1")
-    .plan();
+    .play("settle");
   expect(fleet.versions("filler")).toBe("v1");
 });
 

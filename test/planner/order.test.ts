@@ -189,3 +189,16 @@ test("a silent sled's outdated per-sled zone does not hold up what comes after i
   expect(fleet.versions("web")).toBe("v1");
   expect([fleet.play("settle").versions("clock"), fleet.serving("web")]).toEqual(["v1 v2 v2", "v2"]);
 });
+
+test("a per-sled zone that waits for another keeps its room from replicas that have no other", () => {
+  const resources = { memory: "1GiB" };
+  const fleet = new Simulation({
+    sleds: sleds("a", { resources }),
+    services: {
+      clock: CLOCK,
+      blocks: { per: "sled", after: ["clock"], resources },
+      web: { replicas: 1, resources },
+    },
+  });
+  expect([fleet.layout("blocks"), fleet.layout("web")]).toEqual(["v1@a", ""]);
+});

@@ -579,3 +579,19 @@ test("a reader that is short of room restarts for a new list one zone at a time"
   fleet.play("slow proxy 1s", "set services.web.replicas 2", "settle");
   expect([fleet.listed("proxy", "web"), fleet.lowest.proxy]).toEqual(["ab", 2]);
 });
+
+test("two services on a cycle of lists can be scaled down at once", () => {
+  const listing = (other) => ({ replicas: 2, ports: { http: "auto" }, files: listOf(other) });
+  const fleet = new Simulation({ services: { left: listing("right"), right: listing("left") } });
+  fleet.play("set services.left.replicas 1", "set services.right.replicas 1", "settle");
+  expect([fleet.state, fleet.serving()]).toEqual(["converged", "v1 v1"]);
+});
+
+test("a zone that lists its own service leaves a lost address while its release is held", () => {
+  const web = { replicas: 2, after: ["db"], ports: { http: 80 }, files: listOf("web") };
+  const fleet = new Simulation({ sleds: sleds("ab"), services: { db: { replicas: 1 }, web } });
+  fleet.play("break v2", roll("db"), "set services.web.env.A b", "set sleds.b.address 10.0.0.9", "run 1m");
+  const { generation } = fleet.world.target;
+  expect(fleet.play("run 1m").world.target.generation).toBe(generation);
+  expect(fleet.kept("web").map(({ address }) => address)).toEqual(["a", "10.0.0.9"]);
+});
