@@ -27,7 +27,7 @@ export function noteServices(context: ReconcileContext): void {
 
 function noteBlockers(
   { notes, lists }: ReconcileContext,
-  { service, blocker, drifts, wanted, nextRevision, staying }: Rollout,
+  { service, blocker, drifts, wanted, nextRevision, emptyList, staying }: Rollout,
 ): void {
   const { name, record } = service;
   const isShort = !nextRevision && (stayingCount(service) < wanted || drifts.size > 0);
@@ -37,7 +37,9 @@ function noteBlockers(
   // A zone that is otherwise as wanted may be holding on to its last list.
   const keepsLastList =
     staying.length > 0 && blocker?.kind !== "after" && lists.emptyListIn(service.revision, name);
-  const dependency = blocker?.kind === "empty_list" && isHeldBack ? blocker.dependency : keepsLastList;
+  const awaited =
+    blocker?.kind === "empty_list" ? blocker.dependency : blocker?.kind !== "after" && emptyList;
+  const dependency = (isHeldBack && awaited) || keepsLastList;
   if (dependency)
     notes.serviceWaits({ code: "after", outlook: "blocked", service: name, dependency, cause: "empty_list" });
   if (record.stalled)

@@ -38,14 +38,19 @@ export class Lists {
    * A service that a process on this revision would find no zone of, in a file that does not reload. An
    * `{{else}}` says that the program can do without, and so does a service that wants no zones.
    */
-  emptyListIn({ lists }: RevisionEntry, reader: string): string | undefined {
+  emptyListIn(
+    { lists }: RevisionEntry,
+    reader: string,
+    isExcused?: (listed: string) => boolean,
+  ): string | undefined {
     return lists.find(
       ({ loop, reloads }) =>
         !reloads &&
         loop.otherwise.length === 0 &&
         loop.service !== reader &&
         this.#list(loop, reloads, reader) === undefined &&
-        !this.#wantsNone(loop.service),
+        !this.#wantsNone(loop.service) &&
+        !isExcused?.(loop.service),
     )?.loop.service;
   }
 

@@ -39,6 +39,8 @@ export interface Rollout {
   readonly blocker: Blocker | undefined;
   /** What a new zone runs: while it is blocked, the last proven revision. Undefined while none may start. */
   readonly nextRevision: RevisionEntry | undefined;
+  /** The service whose empty list keeps new zones from starting. */
+  readonly emptyList: string | undefined;
   /** Whether the services that come `after` it may go ahead. */
   readonly isSettled: boolean;
 }
@@ -71,7 +73,8 @@ export function assessRollout(
   const blocker = blockerOf(sources, service, verdict, dependency);
 
   const next = (blocker && lastProvenRevision(view, service)) ?? service.revision;
-  const mayStart = (record.started || !dependency) && !awaitedList(sources, service, next);
+  const emptyList = awaitedList(sources, service, next);
+  const mayStart = (record.started || !dependency) && !emptyList;
   const isUp =
     staying.every((zone) => isProven(zone) || zone.stage.kind === "silent") &&
     (wanted === 0 || staying.some(isProven));
@@ -94,6 +97,7 @@ export function assessRollout(
     isTried: staying.some((zone) => isCurrent(zone, service)),
     blocker,
     nextRevision: mayStart ? next : undefined,
+    emptyList,
     isSettled,
   };
 }
@@ -130,9 +134,9 @@ export function awaitedList(
   service: ServiceEntry,
   revision: RevisionEntry,
 ): string | undefined {
-  const listed = lists.emptyListIn(revision, service.name);
-  const goesFirst = listed && wiring.waitForEachOther(service.name, listed) && !service.zones.some(isProven);
-  return goesFirst ? undefined : listed;
+  const goesFirst = (listed: string): boolean =>
+    wiring.waitForEachOther(service.name, listed) && !service.zones.some(isProven);
+  return lists.emptyListIn(revision, service.name, goesFirst);
 }
 
 /** A rollout that began before fallbacks were always recorded has only its zones to go by. */

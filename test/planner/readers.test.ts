@@ -595,3 +595,32 @@ test("a zone that lists its own service leaves a lost address while its release 
   expect(fleet.play("run 1m").world.target.generation).toBe(generation);
   expect(fleet.kept("web").map(({ address }) => address)).toEqual(["a", "10.0.0.9"]);
 });
+
+test("a service that goes first on a cycle still waits for its other lists", () => {
+  const services = {
+    db: { replicas: 1, ports: { http: "auto" } },
+    left: { replicas: 1, ports: { http: "auto" }, files: { ...listOf("right"), z: listOf("db").db } },
+    right: { replicas: 1, ports: { http: "auto" }, after: ["left"] },
+  };
+  const fleet = new Simulation({ services }, { script: "break db" });
+  expect(fleet.zones("left")).toEqual([]);
+  expect(fleet.play("mend db", "restore a", "settle").state).toBe("converged");
+});
+
+test("a drain says so when the last proven revision cannot start for an empty list", () => {
+  const services = {
+    db: { replicas: 1, ports: { http: "auto" } },
+    web: { replicas: 3, files: listOf("db") },
+  };
+  const fleet = new Simulation({ services });
+  fleet.play(
+    "break v2",
+    roll("web"),
+    "unset services.web.files",
+    "unset services.db",
+    "run 20s",
+    "drain c",
+    "settle",
+  );
+  expect(fleet.waits("web", "after")).toMatchObject([{ dependency: "db", cause: "empty_list" }]);
+});

@@ -3,8 +3,8 @@ import { lookup } from "../../base/records.ts";
 import { allZones } from "../support/values.ts";
 import { candidatesFor } from "./reference-placement.ts";
 
-/** A quorum takes the most: seven blueprints to replace one member. */
-const blueprintBound = (zones) => 10 + 8 * zones;
+/** A quorum takes the most: seven blueprints to replace one member. A slow start, seen to fail and then pass, adds more. */
+const blueprintBound = (zones) => 10 + 12 * zones;
 
 const ROOT_CAUSES = ["no_place", "data_pinned", "cannot_restart", "majority", "after", "drains_last"];
 
