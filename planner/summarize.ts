@@ -1,8 +1,9 @@
 import { must } from "../base/errors.ts";
+import { countOf } from "../base/records.ts";
 import type { FleetState, Report, ServiceCounts, Wait } from "../schema/report.ts";
 import type { ReconcileContext } from "./context.ts";
 import { isStranded } from "./view/drift.ts";
-import { isProven, isStaying } from "./view/entries.ts";
+import { isStaying } from "./view/entries.ts";
 import type { LastPlan, SledFacts, SteadyService } from "./view/last-plan.ts";
 import type { Rollout } from "./view/rollout.ts";
 import { isSteadyZone } from "./view/steady-services.ts";
@@ -32,14 +33,12 @@ function stateOf(waiting: readonly Wait[]): FleetState {
 }
 
 function countsOf({ service, wanted }: Rollout): ServiceCounts {
-  const counts = { name: service.name, wanted, zones: 0, healthy: 0, outdated: 0 };
-  for (const zone of service.zones) {
-    if (!isStaying(zone)) continue;
-    counts.zones++;
-    if (isProven(zone)) counts.healthy++;
-    if (zone.revision !== service.revision || (!zone.wasSteady && isStranded(zone))) counts.outdated++;
-  }
-  return counts;
+  const { name, zones, revision, tally } = service;
+  const outdated = countOf(
+    zones,
+    (zone) => (zone.revision !== revision || (!zone.wasSteady && isStranded(zone))) && isStaying(zone),
+  );
+  return { name, wanted, zones: tally.staying, healthy: tally.proven, outdated };
 }
 
 /** What the next plan may skip. */

@@ -1,4 +1,5 @@
-import { lookup } from "../../base/records.ts";
+import { rangesOf } from "../../base/addresses.ts";
+import { lookup, mapValues } from "../../base/records.ts";
 import { finish, type Work } from "../../base/work.ts";
 import type { Blueprint, Sled } from "../../schema/blueprint.ts";
 import type { PlanInput } from "../../schema/plan-input.ts";
@@ -44,6 +45,7 @@ function* allChecks(
     if (!blueprint.revisions[revision])
       yield [{ rule: "reference", message: `service ${name} has no revision` }];
   }
+  const pools = mapValues(blueprint.pools, (entries) => rangesOf(entries));
   const endpoints = new Endpoints(parent, blueprint);
   for (const [name, after] of Object.entries(blueprint.sleds)) {
     // The other checks follow these references.
@@ -55,7 +57,7 @@ function* allChecks(
     const inParent = lookup(parent.sleds, name);
     const adoption = adopted.get(after.id);
     const before = inParent?.id === after.id || adoption ? inParent : undefined;
-    const pair = { parent, blueprint, name, before, after, adoption };
+    const pair = { parent, blueprint, name, before, after, adoption, pools };
     yield checkSled(pair);
     if (before !== after) yield checkZones(pair);
     yield endpoints.add(after);

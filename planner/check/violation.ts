@@ -1,3 +1,4 @@
+import type { AddressRange } from "../../base/addresses.ts";
 import type { Blueprint, ConfigStamp, Sled } from "../../schema/blueprint.ts";
 
 export interface Violation {
@@ -24,4 +25,6 @@ export interface SledPair {
   readonly before: Sled | undefined;
   readonly after: Sled;
   readonly adoption: ConfigStamp | undefined;
+  /** The blueprint's pools, by name. */
+  readonly pools: Readonly<Record<string, readonly AddressRange[]>>;
 }

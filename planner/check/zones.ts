@@ -1,4 +1,4 @@
-import { contains, rangesOf } from "../../base/addresses.ts";
+import { contains } from "../../base/addresses.ts";
 import { countOf, lookup, same } from "../../base/records.ts";
 import type { Blueprint, Service, Zone } from "../../schema/blueprint.ts";
 import type { SledPair, Violation } from "./violation.ts";
@@ -73,7 +73,7 @@ function isKnownTo({ revision, fallback }: Service, parent: Blueprint, zone: Zon
   );
 }
 
-function placementProblem({ parent, blueprint, after }: SledPair, zone: Zone): string | undefined {
+function placementProblem({ parent, blueprint, after, pools }: SledPair, zone: Zone): string | undefined {
   const service = lookup(blueprint.services, zone.service);
   const revision = blueprint.revisions[zone.revision];
   if (!service || !revision || !isKnownTo(service, parent, zone))
@@ -101,6 +101,6 @@ function placementProblem({ parent, blueprint, after }: SledPair, zone: Zone): s
   }
   if (revision.pool === undefined)
     return zone.address === after.address ? undefined : "does not have its sled's address";
-  const pool = lookup(blueprint.pools, revision.pool) ?? [];
-  return contains(rangesOf(pool), zone.address) ? undefined : "has an address outside its pool";
+  const pool = lookup(pools, revision.pool) ?? [];
+  return contains(pool, zone.address) ? undefined : "has an address outside its pool";
 }

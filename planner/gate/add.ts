@@ -9,7 +9,7 @@ import type { Placed } from "../placement/placer.ts";
 import type { Shortfall } from "../placement/shortfall.ts";
 import type { Demand, Slot } from "../placement/slot.ts";
 import type { Add, AddAt } from "../strategies/intent.ts";
-import { BRIEF_SILENCE_MS, isStaying, stayingCount, type ZoneEntry } from "../view/entries.ts";
+import { BRIEF_SILENCE_MS, isStaying, type ZoneEntry } from "../view/entries.ts";
 import { awaitedList, type Rollout } from "../view/rollout.ts";
 
 export interface Additions {
@@ -31,7 +31,7 @@ export function addReplicas(
   if (count <= 0) return NO_ADDITIONS;
   const { placer, view } = context;
   const { service, wanted } = rollout;
-  const have = stayingCount(service);
+  const have = service.tally.staying;
   const placed = placer.placeReplicas(
     demandOf(rollout),
     count,

@@ -3,12 +3,9 @@ import { majorityOf } from "../../schema/membership.ts";
 import { type Cluster, clusterOf } from "../view/cluster.ts";
 import {
   isCurrent,
-  isLingering,
   isProven,
   isStaying,
   isStopping,
-  provenCount,
-  stayingCount,
   wasNeverProven,
   type ZoneEntry,
 } from "../view/entries.ts";
@@ -44,17 +41,17 @@ export class Budget {
     awaitsRoom: boolean,
   ) {
     const { service, wanted } = rollout;
-    this.#proven = provenCount(service);
-    this.#staying = stayingCount(service);
+    this.#proven = service.tally.proven;
+    this.#staying = service.tally.staying;
     // Zones that have no place are not down: waiting for them would stop every change.
-    const placed = Math.min(wanted, this.#staying + countOf(service.zones, isLingering));
+    const placed = Math.min(wanted, this.#staying + service.tally.lingering);
     // A per-sled zone on a draining sled is not spare: no other does its work.
     const expected = service.record.rules.per ? Math.max(placed, this.#staying) : placed;
     const allowance = Math.max(1, limitsOf(rollout).maxUnavailable);
     const cluster = clusterOf(service);
     this.#floorInPlace = Math.max(expected - allowance, cluster ? floorOf(cluster, this.#proven) : 0);
-    this.hasStartingZones = service.zones.some(({ stage }) => stage.kind === "starting");
-    this.#trialsNeeded = awaitsRoom ? 0 : trialsNeeded(rollout, cluster);
+    this.hasStartingZones = service.tally.starting > 0;
+    this.#trialsNeeded = rollout.verdict === "untried" && !awaitsRoom ? trialsNeeded(rollout, cluster) : 0;
   }
 
   /** Whether the service has all the proven zones that it wants without this one. */
@@ -112,7 +109,7 @@ function trialsNeeded({ service }: Rollout, cluster: Cluster | undefined): numbe
   const { zones, record } = service;
   const isOrdered =
     cluster && zones.some((zone) => isStaying(zone) && zone.revision.spec.restarts !== record.restarts);
-  const enough = isOrdered ? Math.max(1, majorityOf(cluster.size) - provenCount(service)) : 1;
+  const enough = isOrdered ? Math.max(1, majorityOf(cluster.size) - service.tally.proven) : 1;
   return enough - countOf(zones, (zone) => isStopping(zone) || (isStaying(zone) && isCurrent(zone, service)));
 }
 

@@ -1,6 +1,6 @@
 import type { ReconcileContext } from "../context.ts";
 import type { Intent, Move, Retire, Update } from "../strategies/intent.ts";
-import { isLingering, isStaying, stayingCount, type ZoneGroup } from "../view/entries.ts";
+import { isLingering, isStaying, type ZoneGroup } from "../view/entries.ts";
 import type { Rollout } from "../view/rollout.ts";
 import { type Additions, addAt, addReplicas, noteShortfall } from "./add.ts";
 import { Budget } from "./budget.ts";
@@ -121,7 +121,7 @@ function noteUnplaced(
   const stuck = isIdle
     ? moves.filter((move) => isStaying(move.zone) && mayGetSuccessor(rollout, move)).length
     : 0;
-  const count = Math.max(wanted - stayingCount(service), stuck, add?.reason ? 1 : 0);
+  const count = Math.max(wanted - service.tally.staying, stuck, add?.reason ? 1 : 0);
   if (count > 0) noteShortfall(context, rollout, count, shortfall);
   // The room that a rebalance was planned with has gone.
   for (const zone of isIdle && !shortfall.isTemporary ? staying : []) {

@@ -27,9 +27,9 @@ export function beginStop(
 
 /** Expunges each leaving zone that its readers and its cluster have let go. */
 export function finishStops(context: ReconcileContext, group: ZoneGroup): void {
-  const leaving = group.zones.filter(({ stage }) => stage.kind === "leaving");
-  const isDropped = leaving.length > 0 && readersAreUpToDate(context, group.name, "all_files");
-  for (const zone of leaving) {
+  if (group.tally.leaving === 0) return;
+  const isDropped = readersAreUpToDate(context, group.name, "all_files");
+  for (const zone of group.zones.filter(({ stage }) => stage.kind === "leaving")) {
     if (!isDropped) context.notes.zoneWaits(zone, { code: "leaving_files", outlook: "blocked" });
     else if (!isMember(context, zone)) context.draft.expunge(zone, zone.record.reason);
   }

@@ -1,6 +1,6 @@
 import { countOf } from "../../base/records.ts";
 import type { Move } from "../strategies/intent.ts";
-import { isCurrent, isLingering, isProven, isStaying, stayingCount } from "../view/entries.ts";
+import { isCurrent, isProven, isStaying } from "../view/entries.ts";
 import { countsAgainst, type Rollout } from "../view/rollout.ts";
 import { type Limits, limitsOf } from "./budget.ts";
 
@@ -34,8 +34,7 @@ export function surgeFor(rollout: Rollout, requested: number, moves: readonly Mo
     limitsOf(rollout).surge,
     ...causes.map((cause) => limitsFor(rollout, { cause }).surge),
   );
-  const staying = stayingCount(service);
-  const lingering = countOf(service.zones, isLingering);
+  const { staying, lingering } = service.tally;
   const failed = failedTrials(rollout, moves);
   const replicas = staying - failed;
   const missing = failed > 0 || moves.length > 0 ? wanted - replicas : requested;

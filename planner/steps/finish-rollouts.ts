@@ -1,5 +1,5 @@
 import type { ReconcileContext } from "../context.ts";
-import { isCurrent, isProven, isStaying, isStopping } from "../view/entries.ts";
+import { isCurrent, isProven, isStaying } from "../view/entries.ts";
 
 /** Ends each rollout whose zones are all proven on its revision. Nothing is then left to fall back on. */
 export function finishRollouts({ draft, rollouts }: ReconcileContext): void {
@@ -10,7 +10,7 @@ export function finishRollouts({ draft, rollouts }: ReconcileContext): void {
     const hasFinished =
       (staying.length > 0 || wanted === 0) &&
       staying.every((zone) => isProven(zone) && isCurrent(zone, service)) &&
-      !service.zones.some(isStopping);
+      service.tally.stopping === 0;
     if (!hasFinished) continue;
     draft.editService(service, (record) => {
       delete record.fallback;

@@ -18,7 +18,7 @@ import type { View } from "../view/view.ts";
 export function guardRollouts({ view, draft }: PlanContext, services: readonly ServiceEntry[]): void {
   for (const service of services) {
     const { revision, fallback, rejected, stalled } = service.record;
-    if (rejected) continue;
+    if (rejected || (!fallback && service.revisionDigests.every((digest) => digest === revision))) continue;
     const hasOldZones = service.zones.some((zone) => !isCurrent(zone, service) && isStaying(zone));
     if (!hasOldZones && !fallback) continue;
     const trials = service.zones.filter((zone) => isStaying(zone) && isCurrent(zone, service));

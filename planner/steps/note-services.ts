@@ -9,7 +9,6 @@ import {
   hasReconciled,
   mayAnswerSoon,
   type ServiceEntry,
-  stayingCount,
   type ZoneEntry,
 } from "../view/entries.ts";
 import { mayRecover } from "../view/prospects.ts";
@@ -30,7 +29,7 @@ function noteBlockers(
   { service, blocker, drifts, wanted, nextRevision, emptyList, staying }: Rollout,
 ): void {
   const { name, record } = service;
-  const isShort = !nextRevision && (stayingCount(service) < wanted || drifts.size > 0);
+  const isShort = !nextRevision && (service.tally.staying < wanted || drifts.size > 0);
   const isHeldBack = isShort || [...drifts.values()].some(awaitsRelease);
   if (blocker?.kind === "after" && isHeldBack)
     notes.serviceWaits({ code: "after", outlook: "blocked", service: name, dependency: blocker.dependency });

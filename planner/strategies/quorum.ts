@@ -3,7 +3,7 @@ import { majorityOf } from "../../schema/membership.ts";
 import type { Reason } from "../../schema/reason.ts";
 import { inRemovalOrder } from "../placement/removal-order.ts";
 import { type Cluster, clusterOf } from "../view/cluster.ts";
-import { isFailing, isProven, provenCount, type ZoneEntry } from "../view/entries.ts";
+import { isFailing, isProven, type ZoneEntry } from "../view/entries.ts";
 import { isExpendable, type Rollout } from "../view/rollout.ts";
 import type { Intent, Move } from "./intent.ts";
 import { forcedMoves, scaleDown } from "./moves.ts";
@@ -60,7 +60,7 @@ function shrink(rollout: Rollout, cluster: Cluster, failing: Move | undefined): 
   const [first] = inRemovalOrder(service, candidates, { isOutdated: (zone) => drifts.has(zone) });
   const zone: ZoneEntry = must(failing?.zone ?? first, "member to remove");
   const cause = moves.get(zone)?.cause;
-  const left = provenCount(service) - (isProven(zone) ? 1 : 0);
+  const left = service.tally.proven - (isProven(zone) ? 1 : 0);
   const needed = Math.max(majorityOf(cluster.size - 1), cause && !failing ? wanted : 0);
   if (left < needed) return { kind: "wait", wait: cluster.majorityWait };
   const reason: Reason = cause

@@ -29,9 +29,9 @@ export function replicas(rollout: Rollout, sources: Sources): Intent[] {
 
   // Mid-rollout there may be a full set of each kind, so each is scaled down on its own.
   const unmoved = moves.size > 0 ? staying.filter((zone) => !moves.has(zone)) : staying;
-  const isFailedTrial = (zone: ZoneEntry): boolean =>
-    service.record.failing === true && !service.revision.spec.storage && countsAgainst(zone, service);
-  const [failed, kept] = [unmoved.filter(isFailedTrial), unmoved.filter((zone) => !isFailedTrial(zone))];
+  const hasStandIns = service.record.failing && !service.revision.spec.storage;
+  const failed = hasStandIns ? unmoved.filter((zone) => countsAgainst(zone, service)) : [];
+  const kept = hasStandIns ? unmoved.filter((zone) => !countsAgainst(zone, service)) : unmoved;
   const movesFor = (isRelease: boolean): ZoneEntry[] =>
     [...moves.values()].flatMap((move) => (move.isRelease === isRelease ? move.zone : []));
   const surplus = [kept, failed, movesFor(true), movesFor(false)].flatMap((zones) =>

@@ -1,4 +1,4 @@
-import { countOf, lookup } from "../../base/records.ts";
+import { lookup } from "../../base/records.ts";
 import type { Disk, Service, Sled, Zone } from "../../schema/blueprint.ts";
 import type { Sighting, SledReport, ZoneReport } from "../../schema/inventory.ts";
 import type { PolicyService, PolicySled } from "../../schema/policy.ts";
@@ -55,11 +55,18 @@ export interface ZoneEntry {
   readonly wasSteady: boolean;
 }
 
+/** How many zones are in each of these stages, or pass the test of that name below. */
+export type Tally = Readonly<
+  Record<"staying" | "proven" | "starting" | "leaving" | "lingering" | "stopping", number>
+>;
+
 /** The zones of a service, or those that are left of a removed one. */
 export interface ZoneGroup {
   readonly name: string;
   /** Every one that was not yet gone when this plan began, and those added since. */
   readonly zones: readonly ZoneEntry[];
+  /** As they stand now. */
+  readonly tally: Tally;
   /** The revisions that they were on when this plan began. */
   readonly revisionDigests: readonly string[];
   /** The services that some of them listed on an earlier revision, and may not have let go of. */
@@ -136,14 +143,6 @@ export function belongsTo({ record }: ZoneEntry, { name, wanted }: ServiceEntry)
 /** Whether it runs what its service wants, as far as its health could tell. */
 export function isCurrent(zone: ZoneEntry, service: ServiceEntry): boolean {
   return zone.revision.provesSameAs(service.revision);
-}
-
-export function stayingCount({ zones }: ZoneGroup): number {
-  return countOf(zones, isStaying);
-}
-
-export function provenCount({ zones }: ZoneGroup): number {
-  return countOf(zones, isProven);
 }
 
 export function hasReconciled({ report }: SledEntry, generation: number): boolean {

@@ -1,11 +1,12 @@
 import type { Service, Sled, Zone } from "../../schema/blueprint.ts";
 import type { Sighting, SledReport, ZoneReport } from "../../schema/inventory.ts";
 import type { PolicyService, PolicySled } from "../../schema/policy.ts";
-import type { ServiceEntry, SledEntry, ZoneEntry, ZoneGroup } from "./entries.ts";
+import type { ServiceEntry, SledEntry, Tally, ZoneEntry, ZoneGroup } from "./entries.ts";
 import type { SteadyService } from "./last-plan.ts";
 import type { RevisionEntry } from "./revision-entry.ts";
 import type { SledContents } from "./sled-contents.ts";
 import type { Evidence, Stage } from "./stage.ts";
+import { tallyOf } from "./tally.ts";
 
 // A plan looks at few of a large fleet's zones, so a zone's entry is made when it is first asked for.
 // Only the view and the draft know these classes.
@@ -134,6 +135,7 @@ export class LazyGroup implements ZoneGroup {
   editCount = 0;
   #first = 0;
   #last = 0;
+  #counted: { readonly editCount: number; readonly tally: Tally } | undefined;
   #zones: ZoneEntry[] | undefined;
 
   constructor(
@@ -144,6 +146,12 @@ export class LazyGroup implements ZoneGroup {
   get zones(): ZoneEntry[] {
     this.#zones ??= this.chains.zonesFrom(this.#first);
     return this.#zones;
+  }
+
+  get tally(): Tally {
+    const { editCount } = this;
+    if (this.#counted?.editCount !== editCount) this.#counted = { editCount, tally: tallyOf(this.zones) };
+    return this.#counted.tally;
   }
 
   include(sled: LazySled, at: number): void {

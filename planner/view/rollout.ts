@@ -4,7 +4,6 @@ import {
   isEdited,
   isProven,
   isStaying,
-  isStopping,
   type ServiceEntry,
   wasNeverProven,
   type ZoneEntry,
@@ -77,11 +76,12 @@ export function assessRollout(
   const mayStart = (record.started || !dependency) && !emptyList;
   const isUp =
     staying.every((zone) => isProven(zone) || zone.stage.kind === "silent") &&
-    (wanted === 0 || staying.some(isProven));
+    (wanted === 0 || service.tally.proven > 0);
   // Whatever follows a per-sled service waits for it on each sled, so a silent sled holds up only itself.
   const isAwaited = ({ sled }: ZoneEntry): boolean => !record.rules.per || sled.contact === "answering";
   const hasOldZones =
-    [...drifts].some(([zone, drift]) => awaitsRelease(drift) && isAwaited(zone)) || zones.some(isStopping);
+    [...drifts].some(([zone, drift]) => awaitsRelease(drift) && isAwaited(zone)) ||
+    service.tally.stopping > 0;
   // This plan will add the zones that it has just lost or been asked for. A lasting lack of room holds nobody up.
   const isGrowing =
     staying.length < wanted &&
@@ -135,7 +135,7 @@ export function awaitedList(
   revision: RevisionEntry,
 ): string | undefined {
   const goesFirst = (listed: string): boolean =>
-    wiring.waitForEachOther(service.name, listed) && !service.zones.some(isProven);
+    wiring.waitForEachOther(service.name, listed) && service.tally.proven === 0;
   return lists.emptyListIn(revision, service.name, goesFirst);
 }
 
