@@ -6,6 +6,7 @@ import { markResourceRestarts } from "../planner/diff/restart-marks.ts";
 import type { PlanIndex } from "../planner/plan-index.ts";
 import { addedDataLoss } from "../planner/policy/data-loss.ts";
 import { Random } from "../planner/random.ts";
+import { hasCrashed } from "../planner/view/entries.ts";
 import { View } from "../planner/view/view.ts";
 import type { Blueprint } from "../schema/blueprint.ts";
 import type { Result } from "../schema/failure.ts";
@@ -123,8 +124,7 @@ function keepCrashing(world: World, view: View): void {
     track_record?.crashed_ms !== undefined || error !== undefined;
   for (const sled of view.sleds) {
     if (!sled.report?.zones.some(mayHaveCrashed)) continue;
-    for (const { record, evidence } of sled.zones)
-      if ("hasCrashed" in evidence && evidence.hasCrashed)
-        world.sleds.get(sled.name)?.afflict(record.id, (zone) => zone.crash());
+    for (const { record } of sled.zones.filter(hasCrashed))
+      world.sleds.get(sled.name)?.afflict(record.id, (zone) => zone.crash());
   }
 }

@@ -1,6 +1,6 @@
 import { countOf } from "../../base/records.ts";
 import type { Move } from "../strategies/intent.ts";
-import { isCurrent, isProven, isStaying } from "../view/entries.ts";
+import { hasCrashed, isCurrent, isProven, isStaying, type ZoneEntry } from "../view/entries.ts";
 import { countsAgainst, type Rollout } from "../view/rollout.ts";
 import { type Limits, limitsOf } from "./budget.ts";
 
@@ -58,10 +58,11 @@ function failedTrials(rollout: Rollout, moves: readonly Move[]): number {
   const needsCover = restartFields.length > 0 || (needsProof && moves.length > 0);
   if (!needsCover || service.revision.spec.storage || service.record.rules.per) return 0;
   const moving = new Set(moves.map(({ zone }) => zone));
-  const failed = countOf(
-    service.zones,
-    (zone) => isStaying(zone) && countsAgainst(zone, service) && !moving.has(zone),
-  );
+  // One that only fails its check may be slow to start. Its place is kept for it, unless another needs filling.
+  const isUrgent = moves.length > 0 || rollout.hasNewGap || service.record.stalled;
+  const hasFailed = (zone: ZoneEntry): boolean =>
+    countsAgainst(zone, service) && (isUrgent || hasCrashed(zone));
+  const failed = countOf(service.zones, (zone) => isStaying(zone) && hasFailed(zone) && !moving.has(zone));
   // Once the revision has worked, a slow start within the budget is no reason to start the old one again.
   const hasWorked = service.zones.some((zone) => isProven(zone) && isCurrent(zone, service));
   return Math.max(0, failed - (hasWorked ? limitsOf(rollout).maxUnavailable : 0));

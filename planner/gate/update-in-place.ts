@@ -101,7 +101,7 @@ function slotFor(
   else return slot;
 
   if (drifts.get(zone)?.stale.includes("files") && !awaitedList(context, service, zone.revision))
-    return presentSlot(zone);
+    return revision === zone.revision ? presentSlot(zone) : slotFor(context, rollout, zone, zone.revision);
   context.notes.zoneWaits(zone, wait);
   return undefined;
 }
@@ -150,9 +150,11 @@ function restartDropped(
   for (const [zone, revision] of withdrawn) {
     // Asked again, since another zone may have restarted into the same room.
     const slot = slotFor(context, rollout, zone, revision);
-    if (slot && isDropped(scopeOf(zone, slot)))
-      restart(context, zone, slot, restartFieldsOf(rollout, zone, slot));
-    else if (slot) context.notes.zoneWaits(zone, { code: "leaving_files", outlook: "blocked" });
+    if (!slot) continue;
+    const scope = scopeOf(zone, slot);
+    const isWithdrawn = scope === "reloading_files" || !zone.record.published;
+    if (isWithdrawn && isDropped(scope)) restart(context, zone, slot, restartFieldsOf(rollout, zone, slot));
+    else context.notes.zoneWaits(zone, { code: "leaving_files", outlook: "blocked" });
   }
 }
 

@@ -108,6 +108,11 @@ export function wasNeverProven({ evidence }: ZoneEntry): boolean {
   return "wasProven" in evidence && !evidence.wasProven;
 }
 
+/** Whether it has a crash to live down. */
+export function hasCrashed({ evidence }: ZoneEntry): boolean {
+  return "hasCrashed" in evidence && evidence.hasCrashed;
+}
+
 /** It has given way to a successor, but may still be running. */
 export function isLingering({ record, stage }: ZoneEntry): boolean {
   return (stage.kind === "leaving" || stage.kind === "expunged") && record.replaced === true;

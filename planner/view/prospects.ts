@@ -1,7 +1,7 @@
 import { millisecondsOf } from "../../base/units.ts";
 import type { ZoneReport } from "../../schema/inventory.ts";
 import { MAX_DELAY_MS, STEADY_MS } from "../../schema/rules/back-off.ts";
-import { isCurrent, type ServiceEntry, type ZoneEntry } from "./entries.ts";
+import { hasCrashed, isCurrent, type ServiceEntry, type ZoneEntry } from "./entries.ts";
 import { mayAutoRevert } from "./last-proven.ts";
 import type { View } from "./view.ts";
 
@@ -34,19 +34,14 @@ function awaitsFreshTry(
 }
 
 /** Whether it is too soon to give up on the zone. */
-function isEarly(
-  { nowMs }: View,
-  { record }: ServiceEntry,
-  { evidence }: ZoneEntry,
-  report: ZoneReport,
-): boolean {
+function isEarly({ nowMs }: View, { record }: ServiceEntry, zone: ZoneEntry, report: ZoneReport): boolean {
   const { state, health, crashes, configured_ms, started_ms = 0, track_record } = report;
   if (state !== "running") return crashes < HOPELESS_CRASHES;
   const isInTime = (sinceMs: number): boolean =>
     nowMs - sinceMs <= millisecondsOf(record.rules.update.deadline);
   const runsMs = track_record?.last_runs_ms ?? [];
   // Each new process gets the deadline to pass its check, unless they keep exiting.
-  const keepsExiting = runsMs.length > 1 && "hasCrashed" in evidence && evidence.hasCrashed;
+  const keepsExiting = runsMs.length > 1 && hasCrashed(zone);
   if (health === "failing")
     return isInTime(keepsExiting ? configured_ms : Math.max(configured_ms, started_ms));
   // A loop of short runs soon backs off, and is judged then. One of long runs never does.

@@ -40,6 +40,8 @@ export interface Rollout {
   readonly nextRevision: RevisionEntry | undefined;
   /** The service whose empty list keeps new zones from starting. */
   readonly emptyList: string | undefined;
+  /** Whether it has lost a zone, or been asked for more, since the parent. */
+  readonly hasNewGap: boolean;
   /** Whether the services that come `after` it may go ahead. */
   readonly isSettled: boolean;
 }
@@ -82,11 +84,11 @@ export function assessRollout(
   const hasOldZones =
     [...drifts].some(([zone, drift]) => awaitsRelease(drift) && isAwaited(zone)) ||
     service.tally.stopping > 0;
-  // This plan will add the zones that it has just lost or been asked for. A lasting lack of room holds nobody up.
-  const isGrowing =
-    staying.length < wanted &&
-    (record.rules.replicas !== service.before?.rules.replicas ||
-      zones.some((zone) => isEdited(zone) && !isStaying(zone)));
+  const hasNewGap =
+    wanted > (service.before?.rules.replicas ?? wanted) ||
+    zones.some((zone) => !isStaying(zone) && isEdited(zone));
+  // This plan will fill that gap. A lasting lack of room holds nobody up.
+  const isGrowing = hasNewGap && staying.length < wanted;
   const isSettled = isUp && !isGrowing && !hasOldZones && !record.rejected && !dependency;
   return {
     service,
@@ -98,6 +100,7 @@ export function assessRollout(
     blocker,
     nextRevision: mayStart ? next : undefined,
     emptyList,
+    hasNewGap,
     isSettled,
   };
 }

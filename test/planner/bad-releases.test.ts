@@ -288,3 +288,18 @@ test("a failed trial that is slow to stop uses the surge of its correction", () 
   expect(fleet.most.web).toBe(4);
   expect(fleet.play("restore a", "settle").serving("web")).toBe("v3 v3 v3");
 });
+
+test("a trial that is slow to start gets no stand-in, unless a zone is lost meanwhile", () => {
+  const start = () =>
+    new Simulation({ services: { web: { replicas: 3, ...CHECKED, max_per_sled: 1 } } }).play(
+      "slow v2 1m",
+      RELEASE,
+      "run 10s",
+      "set sleds.d { agent: d:1 }",
+      "run 20s",
+    );
+  expect(start().versions("web")).toBe("v1 v1 v2");
+  const fleet = start();
+  const { id } = fleet.kept("web").find(({ version }) => version === "v1");
+  expect(fleet.play(`expunge zone ${id}`, "run 10s").serving("web")).toMatch(/^v1 v1/);
+});

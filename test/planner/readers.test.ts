@@ -624,3 +624,17 @@ test("a drain says so when the last proven revision cannot start for an empty li
   );
   expect(fleet.waits("web", "after")).toMatchObject([{ dependency: "db", cause: "empty_list" }]);
 });
+
+test("a zone whose release does not fit leaves all lists before it restarts on its sled's new address", () => {
+  const services = {
+    web: { replicas: 1, storage: true, ports: { http: 80 }, files: listOf("web") },
+    other: { replicas: 1, ports: { http: 81 } },
+    proxy: { replicas: 1, files: listOf("web", undefined, "{{else}}none") },
+  };
+  const fleet = new Simulation({ sleds: sleds("a"), services });
+  fleet.play("set sleds.a.address 10.0.0.9", "set services.web.replicas 2");
+  fleet.play("set services.web.ports { http: auto, admin: 81 }");
+  for (let turn = 0; turn < 20 && fleet.kept("web")[0].address === "a"; turn++) fleet.turn();
+  expect(fleet.kept("web")[0].address).toBe("10.0.0.9");
+  expect(fleet.running("proxy").filter(({ config }) => config.files.web.includes("a:80"))).toEqual([]);
+});
