@@ -199,15 +199,15 @@ function wipeOutProblem(
     : undefined;
 }
 
-/** While a release fails, new zones get an older revision, and those that tried the release use none of the surge. */
+/** While a release fails, new zones get an older revision, and only the zones on that one are counted. */
 function surgeProblem({ rules, revision }: Service, changes: readonly Change[]): string | undefined {
   const { replicas } = rules;
   if (replicas === undefined || changes.every(({ was }) => was)) return undefined;
   const most = replicas + Math.max(1, limitOf(rules.update.surge, replicas, Math.ceil));
-  const addsOldRevision = changes.some(({ was, zone }) => !was && zone.revision !== revision);
+  const older = changes.find(({ was, zone }) => !was && zone.revision !== revision)?.zone.revision;
   const running = countOf(changes, ({ zone }) =>
     isStaying(zone)
-      ? !addsOldRevision || zone.revision !== revision
+      ? older === undefined || zone.revision === older
       : zone.replaced === true && !zone.ready_for_cleanup,
   );
   return running > most ? `would run ${running} zones, and its limits allow ${most}` : undefined;

@@ -51,10 +51,20 @@ export function updateInPlace(
   }
 
   restartDropped(context, rollout, withdrawn);
+  holdPortsOfWithdrawn(context, rollout);
   for (const zone of rollout.staying) {
     if (zone.stage.kind === "withdrawn" && !withdrawn.has(zone)) reinstate(context, zone);
     if (!zone.wasSteady && isStaying(zone) && freshReport(zone)) forgetOldProcess(context, zone);
   }
+}
+
+/** Keeps the ports that a service's withdrawn zones are to restart on. */
+export function holdPortsOfWithdrawn(
+  { placer }: ReconcileContext,
+  { service, drifts, blocker }: Rollout,
+): void {
+  for (const zone of blocker ? [] : drifts.keys())
+    if (zone.stage.kind === "withdrawn") placer.holdFixedPorts(zone, { service, revision: service.revision });
 }
 
 function isEditable(zone: ZoneEntry): boolean {

@@ -80,6 +80,14 @@ export class Allocator {
     this.#ports.take(zone, next);
   }
 
+  /** Holds the fixed ports that a zone will need on that revision, if it would fit. */
+  holdFixedPorts(zone: ZoneEntry, demand: Demand): void {
+    const { spec, fixedPorts } = demand.revision;
+    if (spec.pool !== undefined || typeof this.refit(zone, demand) === "string") return;
+    const ports = Object.fromEntries(fixedPorts.entries());
+    this.#ports.take(zone, { ports, address: zone.sled.record.address });
+  }
+
   #count(sled: SledEntry, { needs }: RevisionEntry, sign: 1 | -1): void {
     const candidate = this.candidateFor(sled);
     candidate.take(needs, sign);

@@ -113,6 +113,11 @@ export class Placer {
     if (slot.revision.spec.pool !== undefined) this.#addresses.take(slot.address);
   }
 
+  /** For a zone that waits for its readers before it restarts. Their successors could otherwise take its new ports. */
+  holdFixedPorts(zone: ZoneEntry, demand: Demand): void {
+    this.#allocator.holdFixedPorts(zone, demand);
+  }
+
   /** Why no zone could get an address now, if that is so. */
   addressObstacle(demand: Demand): Obstacle | undefined {
     const { pool } = demand.revision.spec;

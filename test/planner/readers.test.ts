@@ -638,3 +638,16 @@ test("a zone whose release does not fit leaves all lists before it restarts on i
   expect(fleet.kept("web")[0].address).toBe("10.0.0.9");
   expect(fleet.running("proxy").filter(({ config }) => config.files.web.includes("a:80"))).toEqual([]);
 });
+
+test.each([
+  ["before", { per: "sled" }],
+  ["after", { replicas: 2, storage: true }],
+])("a reader's successor does not take the port of a zone that chooses %s it", (_, kind) => {
+  const services = {
+    web: { ...kind, ports: { http: "auto" } },
+    proxy: { replicas: 1, ports: { http: 9000 }, files: listOf("web"), resources: { cpu: 1 } },
+  };
+  const fleet = new Simulation({ sleds: sleds("ab"), services });
+  const { generation } = fleet.play("set services.web.ports.http 9000", "run 1m").world.target;
+  expect(fleet.play("run 1m").world.target.generation).toBe(generation);
+});

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { lookup } from "../../base/records.ts";
+import { lookup, same } from "../../base/records.ts";
 import { millisecondsOf } from "../../base/units.ts";
 import { check } from "../../planner/check/check.ts";
 import { fieldsForcingRestart } from "../../schema/rules/launch.ts";
@@ -174,9 +174,10 @@ function checkRollout(name, before, all, blueprint, inventory) {
     ).length;
     // While a release fails, the zones that show this leave the surge to a drain.
     const standsIn = zones.some((zone) => !before.has(zone.id) && zone.revision !== revision);
-    const trials = standsIn
-      ? zones.filter((zone) => isStaying(zone) && zone.revision === revision).length
-      : 0;
+    const isTrial = (zone) =>
+      fieldsForcingRestart(blueprint.revisions[zone.revision], blueprint.revisions[revision]).length === 0 &&
+      same(blueprint.revisions[zone.revision].health, blueprint.revisions[revision].health);
+    const trials = standsIn ? zones.filter((zone) => isStaying(zone) && isTrial(zone)).length : 0;
     assert(
       staying - trials + lingering <=
         replicas + Math.max(1, limitOf(rules.update.surge, replicas, Math.ceil)),
