@@ -103,12 +103,14 @@ test("a fleet that is called converged stays so, unless a first crash is to come
         if (zones.some((zone) => runMsOf(zone) > 0)) verdicts.refusedForCrashes++;
         return;
       }
-      // Once a rollout has finished one crash is an accident, and only the second shows a loop. An agent with
-      // no track records forgets a crash after ten seconds, or at a reboot.
+      // Once a rollout has finished one crash is an accident, and only a second, before that is outlasted, shows a loop.
+      // An agent with no track records forgets a crash after ten seconds, or at a reboot.
       const isExcused = (zone) => {
         const crashes =
           zone.report.track_record?.last_runs_ms.length ?? (runMsOf(zone) < 10_000 ? zone.report.crashes : 0);
-        const isAccident = crashes === 1 && !trial.safety.crashedInRollout.has(zone.config.id);
+        const [lastMs, earlierMs] = zone.report.track_record?.last_runs_ms ?? [];
+        const isAlone = crashes === 1 || lastMs >= 2 * earlierMs;
+        const isAccident = isAlone && !trial.safety.crashedInRollout.has(zone.config.id);
         return crashes === 0 || isAccident || runMsOf(zone) > 60_000;
       };
       if (zones.some((zone) => runMsOf(zone) !== undefined && isExcused(zone))) return;
