@@ -1,5 +1,5 @@
 import { type Drift, isPinned } from "../view/drift.ts";
-import { isFailing, type ZoneEntry } from "../view/entries.ts";
+import { isCurrent, isFailing, type ZoneEntry } from "../view/entries.ts";
 import { countsAgainst, type Rollout, type Sources } from "../view/rollout.ts";
 import type { Intent, Move } from "./intent.ts";
 import { forcedMoves, pinnedBy, scaleDown } from "./moves.ts";
@@ -30,8 +30,11 @@ export function replicas(rollout: Rollout, sources: Sources): Intent[] {
   // Mid-rollout there may be a full set of each kind, so each is scaled down on its own.
   const unmoved = moves.size > 0 ? staying.filter((zone) => !moves.has(zone)) : staying;
   const hasStandIns = service.record.failing && !service.revision.spec.storage;
-  const failed = hasStandIns ? unmoved.filter((zone) => countsAgainst(zone, service)) : [];
-  const kept = hasStandIns ? unmoved.filter((zone) => !countsAgainst(zone, service)) : unmoved;
+  // A failed trial does not turn into a replica by falling silent.
+  const isFailedTrial = (zone: ZoneEntry): boolean =>
+    zone.stage.kind === "silent" ? isCurrent(zone, service) : countsAgainst(zone, service);
+  const failed = hasStandIns ? unmoved.filter(isFailedTrial) : [];
+  const kept = hasStandIns ? unmoved.filter((zone) => !isFailedTrial(zone)) : unmoved;
   const movesFor = (isRelease: boolean): ZoneEntry[] =>
     [...moves.values()].flatMap((move) => (move.isRelease === isRelease ? move.zone : []));
   const surplus = [kept, failed, movesFor(true), movesFor(false)].flatMap((zones) =>

@@ -303,3 +303,19 @@ test("a trial that is slow to start gets no stand-in, unless a zone is lost mean
   const { id } = fleet.kept("web").find(({ version }) => version === "v1");
   expect(fleet.play(`expunge zone ${id}`, "run 10s").serving("web")).toMatch(/^v1 v1/);
 });
+
+test("stand-ins are kept when the failed trial falls silent along with them", () => {
+  const fleet = new Simulation({ sleds: sleds("ab"), services: { web: { replicas: 2, ...CHECKED } } });
+  fleet.play("mistype /bad", "set services.web.health.http /bad", "run 10s");
+  const tried = fleet.kept("web").find(({ tuned_at }) => tuned_at);
+  const other = fleet.kept("web").find(({ tuned_at }) => !tuned_at);
+  fleet.play("slow v1 1m", `drain ${other.sled}`, "run 3s");
+  const ids = fleet.kept("web").map(({ id }) => id);
+  expect(ids).toHaveLength(4);
+  expect(
+    fleet
+      .play(`silence ${tried.sled}`, "run 5s")
+      .kept("web")
+      .map(({ id }) => id),
+  ).toEqual(ids);
+});

@@ -93,16 +93,8 @@ test("a fleet that is called converged stays so, unless a first crash is to come
       for (const step of steps.slice(0, 8)) trial.play(step);
       for (const machine of world.sleds.values()) machine.restore();
       trial.play({ kind: "wait", at, seconds });
-      let verdict;
-      for (let round = 0; round < 60 && verdict?.state !== "converged"; round++)
-        verdict = trial.round(1000).report;
-
-      const zones = [...world.sleds.values()].flatMap((machine) => [...machine.zones.values()]);
+      const zonesNow = () => [...world.sleds.values()].flatMap((machine) => [...machine.zones.values()]);
       const runMsOf = ({ revision }) => world.programs.behaviourOf(revision).exitsAfterMs;
-      if (verdict.state !== "converged") {
-        if (zones.some((zone) => runMsOf(zone) > 0)) verdicts.refusedForCrashes++;
-        return;
-      }
       // Once a rollout has finished one crash is an accident, and only a second, before that is outlasted, shows a loop.
       // An agent with no track records forgets a crash after ten seconds, or at a reboot.
       const isExcused = (zone) => {
@@ -113,7 +105,19 @@ test("a fleet that is called converged stays so, unless a first crash is to come
         const isAccident = isAlone && !trial.safety.crashedInRollout.has(zone.config.id);
         return crashes === 0 || isAccident || runMsOf(zone) > 60_000;
       };
-      if (zones.some((zone) => runMsOf(zone) !== undefined && isExcused(zone))) return;
+      let verdict;
+      let hasExcuse;
+      for (let round = 0; round < 60 && verdict?.state !== "converged"; round++) {
+        // As of the collection, since the round then lets time pass.
+        hasExcuse = zonesNow().some((zone) => runMsOf(zone) !== undefined && isExcused(zone));
+        verdict = trial.round(1000).report;
+      }
+      const zones = zonesNow();
+      if (verdict.state !== "converged") {
+        if (zones.some((zone) => runMsOf(zone) > 0)) verdicts.refusedForCrashes++;
+        return;
+      }
+      if (hasExcuse) return;
       verdicts.held++;
       const processes = () => zones.map(({ report }) => report.started_ms);
       const before = processes();
