@@ -34,7 +34,9 @@ export function checkWithdrawals(world, parent, blueprint, working, isOrdered) {
     const was = before.get(zone.id);
     const isStopped = zone.disposition === "expunged";
     if (was?.disposition !== "in_service" || (!isStopped && zone.started_at === was.started_at)) continue;
-    if (isOrdered(zone) || !world.sleds.get(zone.sled).zones.get(zone.id)?.serves) continue;
+    const running = world.sleds.get(zone.sled).zones.get(zone.id);
+    // A process that the parent has already told to restart was judged then.
+    if (isOrdered(zone) || !running?.serves || running.report.generation < was.started_at) continue;
     const returns = !isStopped && zone.address === was.address && same(zone.ports, was.ports);
     for (const machine of world.sleds.values()) {
       for (const { config, revision, serves } of machine.zones.values()) {

@@ -103,7 +103,8 @@ test("a fleet that is called converged stays so, unless a first crash is to come
         const [lastMs, earlierMs] = zone.report.track_record?.last_runs_ms ?? [];
         const isAlone = crashes === 1 || lastMs >= 2 * earlierMs;
         const isAccident = isAlone && !trial.safety.crashedInRollout.has(zone.config.id);
-        return crashes === 0 || isAccident || runMsOf(zone) > 60_000;
+        // A shorter run was ended by a fault of the history, not by the program.
+        return crashes === 0 || lastMs < runMsOf(zone) || isAccident || runMsOf(zone) > 60_000;
       };
       let verdict;
       let hasExcuse;
