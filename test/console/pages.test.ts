@@ -8,7 +8,7 @@ import { readSnapshot } from "../../db/snapshot.ts";
 import { setTarget } from "../../db/targets.ts";
 import { Authenticator } from "../../http/authenticator.ts";
 import { createServer } from "../../http/server.ts";
-import { stampIn } from "../../schema/sled-config.ts";
+import { configOf, stampOf } from "../../schema/sled-config.ts";
 import { fleetOf, sledName, worldOf } from "../bench/fleets.mjs";
 import { ADMIN_TOKEN, FLEET_SECRET } from "../support/constants.ts";
 import { chooseDatabase, log, openController } from "../support/in-process.ts";
@@ -112,7 +112,9 @@ test("with 5,000 sleds every page stays under 300 KB", { tags: ["long"] }, async
     { input, claims: { others: [], unclaimed: [] }, seed: "bench" },
     report,
   );
-  const issued = [...world.sleds.keys()].map((name) => stampIn(blueprint, name, blueprint.sleds[name]));
+  const issued = [...world.sleds.keys()].map((name) =>
+    stampOf(configOf(blueprint, name, blueprint.sleds[name])),
+  );
   ok(await setTarget(store, blueprint, issued, { creator: "test", comment: "" }));
   world.execute();
   world.tick();
