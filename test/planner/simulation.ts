@@ -23,6 +23,9 @@ export function listOf(service, reload, otherwise = "") {
 /** Reading a fleet costs as much as settling it, and many tests share one. */
 const fleets = new Map();
 
+/** The command that releases a service's second version. */
+export const roll = (service) => `set services.${service}.command [${service}, v2]`;
+
 const versionOf = ({ command }) => command[1];
 
 /**
